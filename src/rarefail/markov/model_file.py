@@ -1,0 +1,135 @@
+"""Read a `Model` from a TOML file."""
+
+from __future__ import annotations
+
+import codecs
+import dataclasses
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rarefail.markov.model import (
+    Component,
+    Crew,
+    Mode,
+    Model,
+    ModelError,
+    Propagation,
+    RepairTime,
+    suggest,
+)
+
+FORMAT = 1
+MAX_BYTES = 1_000_000
+EXAMPLES = Path(__file__).parent / "models"
+
+_NAMED_TABLES = {"components": Component, "crews": Crew}
+_LISTS_OF_TABLES = {"modes": Mode, "propagates": Propagation}
+_T = TypeVar("_T")
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model file.
+
+    Parameters
+    ----------
+    path : path-like
+        A TOML file in UTF-8, or in UTF-16 with a byte-order mark.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read or is wrong. The message names the file, the key and the cure.
+    """
+    try:
+        with open(path, "rb") as file:
+            return parse_model(_decode(file.read(MAX_BYTES + 1)))
+    except OSError as error:
+        raise ModelError(f"{path}: {error.strerror}; give the path of a model file") from None
+    except ModelError as error:
+        raise ModelError(f"{path}: {error}") from None
+
+
+def example_model(name: str) -> Model:
+    """Return a model that ships with the package.
+
+    Parameters
+    ----------
+    name : {"computing_system", "computing_system_rare", "cooling_plant"}
+        The first two are the systems of Nakayama and Shahabuddin's Tables 1 and 2.
+    """
+    names = sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+    if name not in names:
+        raise ModelError(f"there is no example named {name!r}; {suggest(name, names)}")
+    return load_model(EXAMPLES / f"{name}.toml")
+
+
+def parse_model(text: str) -> Model:
+    """Read a model from the text of a model file. Raises `ModelError` if it is wrong."""
+    try:
+        table = tomllib.loads(text)
+    except ValueError as error:
+        raise ModelError(f"not valid TOML: {error}; mend that line") from None
+    except RecursionError:
+        raise ModelError("not valid TOML: it is nested too deeply; use fewer brackets") from None
+    version = table.pop("format", FORMAT)
+    if version != FORMAT:
+        raise ModelError(
+            f"format is {version!r}, and this version reads format = {FORMAT}; "
+            "correct it, or upgrade rarefail"
+        )
+    return _build(Model, {"components": {}} | table, "")
+
+
+def _decode(content: bytes) -> str:
+    if len(content) > MAX_BYTES:
+        raise ModelError(f"is over {MAX_BYTES:,} bytes, the limit for a model file; check the path")
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ModelError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise ModelError("is not UTF-8 text; save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _build(kind: type[_T], table: Any, place: str, **fixed: str) -> _T:
+    """Make one dataclass from the table at ``place``, whose keys are that class's fields."""
+    fields = {f.name: f for f in dataclasses.fields(kind) if f.name not in fixed}  # type: ignore[arg-type]
+    prefix = f"{place}: " if place else ""
+    if not isinstance(table, dict):
+        raise ModelError(f"{place} must be a table with keys such as {', '.join(list(fields)[:3])}")
+    for key in table:
+        if key not in fields:
+            # In TOML a key belongs to the last [table] above it, which is easy to forget.
+            misplaced = place and key in ("up", "name", "time_unit", "format")
+            cure = "move it above the first [table]" if misplaced else suggest(key, fields)
+            raise ModelError(f"{prefix}unknown key {key!r}; {cure}")
+    for key, field in fields.items():
+        if key not in table and field.default is dataclasses.MISSING:
+            raise ModelError(f"{prefix}{key} is missing; add it")
+    values = {key: _convert(key, value, place) for key, value in table.items()}
+    try:
+        return kind(**fixed, **values)
+    except ModelError as error:
+        raise ModelError(f"{prefix}{error}") from None
+
+
+def _convert(key: str, value: Any, parent: str) -> Any:
+    place = f"{parent}.{key}" if parent else key
+    if key == "repair_time":
+        return _build(RepairTime, value, place)
+    if key in _NAMED_TABLES:
+        if not isinstance(value, dict):
+            raise ModelError(f"{key} must be written as tables, each headed [{key}.NAME]")
+        kind = _NAMED_TABLES[key]
+        return [_build(kind, table, f"{key}.{name}", name=name) for name, table in value.items()]
+    if key in _LISTS_OF_TABLES:
+        if not isinstance(value, list):
+            raise ModelError(f"{place} must be a list of tables: write {key} = [{{ ... }}]")
+        kind = _LISTS_OF_TABLES[key]
+        return [_build(kind, table, f"{place}[{i}]") for i, table in enumerate(value, start=1)]
+    return value
