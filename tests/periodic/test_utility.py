@@ -85,8 +85,8 @@ def test_fourier_coefficients_of_a_table_match_quadrature(k):
         (lambda t: np.sin(OMEGA * t), 24, "not negative"),
         ([], 24, "flat list"),
         ([[1, 2]], 24, "flat list"),
-        ([1], 0, "period must be positive"),
-        ([1], np.nan, "period must be positive"),
+        ([1], 0, "period must be a positive"),
+        ([1], np.nan, "period must be a positive"),
     ],
 )
 def test_bad_utility_is_refused(profile, period, message):

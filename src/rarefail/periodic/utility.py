@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rarefail.periodic import checks
+
 Floats = NDArray[np.float64]
 
 # The minutes of a week, so that a function that jumps on a whole minute of a day or a week is
@@ -46,9 +48,7 @@ class Utility:
     """
 
     def __init__(self, profile: ArrayLike | Callable[[Floats], ArrayLike], period: float) -> None:
-        if not 0 < period < np.inf:
-            raise ValueError(f"The period must be positive and finite, not {period}.")
-        self.period = float(period)
+        self.period = checks.positive(period, "period")
         # On each step U = level + rise * (fraction of the step - 1/2).
         self._rises: Floats | None = None
         if callable(profile):
@@ -145,7 +145,7 @@ def _fit_lines(function: Callable[[Floats], ArrayLike], period: float) -> tuple[
         values = np.broadcast_to(np.asarray(function(times), dtype=float), times.shape)
     except (TypeError, ValueError):
         # Written for one time at a call, with `if` or the math module.
-        values = np.array([function(time) for time in times], dtype=float)
+        values = np.vectorize(function, otypes=[float])(times)
     _check_values(values, times)
     values = values.reshape(_FUNCTION_STEPS, nodes.size)
     return values @ weights / 2, 3 * values @ (weights * nodes)

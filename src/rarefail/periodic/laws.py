@@ -1,0 +1,143 @@
+"""Laws of up and repair times, and their Fourier transforms."""
+
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rarefail.periodic import checks
+from rarefail.periodic.utility import Floats
+
+Complexes = NDArray[np.complex128]
+
+# Probabilities at which a law is cut into cells: even in log odds, to follow both tails to 1e-13.
+_CUTS = 1 / (1 + np.exp(-np.linspace(-30, 30, 8193)))
+
+
+class Duration:
+    """One face for a frozen SciPy law, a SciPy random variable and a fixed number.
+
+    Parameters
+    ----------
+    law : scipy.stats law or float
+        The law of a time that cannot be negative and has a finite mean.
+    name : str
+        What the time is, for error messages.
+    """
+
+    def __init__(self, law: Any, name: str) -> None:
+        # Imported here because it takes a second, and a `Utility` alone has no need of it.
+        from scipy import stats
+
+        if isinstance(law, Real):
+            law = stats.rv_discrete(values=([checks.not_negative(float(law), name)], [1.0]))
+        lacks_parameters = isinstance(law, type) or getattr(law, "numargs", 0) > 0
+        if lacks_parameters or not hasattr(law, "support"):
+            raise ValueError(
+                f"The {name} must be a scipy.stats law with its parameters filled in, such as "
+                f"expon(scale=2.0), or a number for a fixed time, not a {type(law).__name__}."
+            )
+        self._law = law
+        self.mean = _checked_mean(law, name)
+        is_frozen = hasattr(law, "rvs")
+        self._quantile = law.ppf if is_frozen else law.icdf
+        self._variance = law.var if is_frozen else law.variance
+        median = self._quantile(0.5)
+        self.has_density = not (hasattr(law, "pmf") and law.pmf(median) > 0)
+
+    @cached_property
+    def variance(self) -> float:
+        """The variance, which is infinite for a heavy enough tail."""
+        variance = float(self._variance())
+        return np.inf if np.isnan(variance) else max(variance, 0.0)
+
+    def sample(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+        """Draw independent times."""
+        if not self.has_density and self.variance == 0:
+            return np.full(shape, self.mean)
+        if hasattr(self._law, "rvs"):
+            return np.asarray(self._law.rvs(size=shape, random_state=rng), dtype=float)
+        return np.asarray(self._law.sample(shape, rng=rng), dtype=float)
+
+    def transform_gap(self, frequencies: Floats) -> Complexes:
+        """Compute 1 - E exp(-i w X) at each angular frequency w, accurately where it is small."""
+        edges = np.asarray(self._quantile(_CUTS), dtype=float)
+        if not self.has_density:
+            atoms = np.unique(edges)
+            return _gap_of_cells(
+                atoms, atoms, np.diff(self._law.cdf(atoms), prepend=0), frequencies
+            )
+        fine, coarse = (
+            _gap_of_cells(at[:-1], at[1:], np.diff(cuts), frequencies)
+            for at, cuts in ((edges, _CUTS), (edges[::2], _CUTS[::2]))
+        )
+        # The error goes as the square of the cells' width, so Richardson's rule removes it.
+        return (4 * fine - coarse) / 3
+
+
+def phase_coefficients(law: Any, period: float, harmonics: ArrayLike) -> Complexes:
+    """Compute the Fourier coefficients of a time taken modulo a period (Maatouk et al., eq. 33).
+
+    The n-th is E exp(-2 pi i n X / period). All but the one at n = 0 vanish for a uniform phase,
+    and those of a sum of independent times are the products of its terms'.
+
+    Parameters
+    ----------
+    law : scipy.stats law or float
+        The law of the time X.
+    period : float
+        The length of the period.
+    harmonics : array_like
+        The whole numbers n.
+
+    Returns
+    -------
+    ndarray of complex
+        One coefficient for each harmonic.
+
+    Notes
+    -----
+    The law is cut into 8,192 cells at its quantiles, and each cell is integrated exactly as if its
+    density were flat. The absolute error is about 1e-9 for a smooth density at low harmonics, and
+    up to 1e-3 for a density with gaps.
+    """
+    frequencies = 2 * np.pi * np.asarray(harmonics) / checks.positive(period, "period")
+    gaps = Duration(law, "time").transform_gap(frequencies.ravel())
+    return 1 - gaps.reshape(frequencies.shape)
+
+
+def _checked_mean(law: Any, name: str) -> float:
+    lowest = law.support()[0]
+    if np.ndim(lowest):
+        raise ValueError(f"The {name} must be one law, but its parameters are arrays.")
+    if np.isnan(lowest):
+        raise ValueError(
+            f"The law of the {name} has invalid parameters. A scale is 1 / rate, and it must be "
+            "positive, as must most shapes."
+        )
+    if lowest < 0:
+        raise ValueError(
+            f"The law of the {name} reaches down to {lowest:g}, but a time cannot be negative. "
+            "Use a law on the positive numbers, such as gamma, lognorm or a truncated one."
+        )
+    mean = float(law.mean())
+    if not 0 <= mean < np.inf:
+        raise ValueError(
+            f"The law of the {name} has no finite mean, so the loss has no long-run formula. "
+            "Use a law with a lighter tail, or truncate this one."
+        )
+    return mean
+
+
+def _gap_of_cells(low: Floats, high: Floats, mass: Floats, frequencies: Floats) -> Complexes:
+    """Compute 1 - E exp(-i w X) for X spread evenly within each cell."""
+    middle, half_width = (low + high) / 2, (high - low) / 2
+    gaps = np.empty(frequencies.size, dtype=complex)
+    for index, frequency in enumerate(frequencies):
+        angle, spread = frequency * middle, frequency * half_width
+        blur = np.where(abs(spread) < 1e-3, spread**2 / 6, 1 - np.sinc(spread / np.pi))
+        point_gap = 2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)
+        gaps[index] = mass @ (blur + (1 - blur) * point_gap)
+    return gaps

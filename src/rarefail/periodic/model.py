@@ -1,0 +1,232 @@
+"""Units that fail and are repaired while a periodic demand goes on."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rarefail.periodic import checks
+from rarefail.periodic.laws import Duration
+from rarefail.periodic.noise import OrnsteinUhlenbeck
+from rarefail.periodic.simulation import Outages, Simulator
+from rarefail.periodic.utility import Floats, Utility
+from rarefail.periodic.variance import variance_rate
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+_MOST_SIMULATED = 10**10
+_MOST_KEPT = 5 * 10**7
+
+
+class OutageModel:
+    """Independent, like units that lose a periodic utility while they are down.
+
+    This is the model of Maatouk et al., section II and Remark 3. Every loss is a rate for one
+    unit: multiply it by `units` for the whole network, and by a length of time for an amount.
+
+    Parameters
+    ----------
+    up, repair : scipy.stats law or float
+        The laws of the time to a failure and of the time to repair it, such as
+        ``expon(scale=1 / rate)`` or a ``Mixture``. A number is a fixed time. Neither may be
+        negative, and both need a finite mean.
+    utility : Utility
+        What one working unit delivers, in the same unit of time.
+    units : int, default 1
+        The number of units.
+
+    Examples
+    --------
+    >>> from scipy.stats import expon
+    >>> model = OutageModel(expon(scale=98), 2, Utility([1, 3], period=24), units=100)
+    >>> model.unavailability, model.loss
+    (0.02, 0.04)
+    """
+
+    def __init__(self, up: Any, repair: Any, utility: Utility, *, units: int = 1) -> None:
+        self._up, self._repair = Duration(up, "up time"), Duration(repair, "repair time")
+        checks.positive(self._up.mean, "mean up time")
+        if not isinstance(utility, Utility):
+            raise ValueError(
+                "The utility needs its period: pass Utility(table_or_function, period)."
+            )
+        self._utility, self._units = utility, checks.count(units, "units")
+        self._mean_cycle = self._up.mean + self._repair.mean
+
+    def __repr__(self) -> str:
+        return (
+            f"<OutageModel: {self._units} unit(s), mean up time {self._up.mean:.6g}, "
+            f"mean repair time {self._repair.mean:.6g}, {self._utility}>"
+        )
+
+    @property
+    def unavailability(self) -> float:
+        """The long-run share of time that a unit is down (eq. 41)."""
+        return self._repair.mean / self._mean_cycle
+
+    @property
+    def loss(self) -> float:
+        """The long-run loss per unit and unit of time: unavailability x mean utility (eq. 25).
+
+        One of the two laws must have a density, or outages could lock to the period.
+        """
+        self._require_density()
+        return self.unavailability * self._utility.mean
+
+    @cached_property
+    def variance_rate(self) -> float:
+        """The limit of T Var(L_T), with L_T the loss averaged over the units and a time T.
+
+        Both laws need a finite variance.
+        """
+        self._require_density()
+        if not np.isfinite(self._up.variance + self._repair.variance):
+            raise ValueError(
+                "The up or repair time has no finite variance, so the loss has none either. "
+                "Take quantiles of `sample_loss`, or truncate the law."
+            )
+        return variance_rate(self._up, self._repair, self._utility) / self._units
+
+    def loss_interval(self, horizon: float, *, confidence: float = 0.95) -> tuple[float, float]:
+        """Predict the range of the average loss from time 0 to `horizon` (eq. 39).
+
+        Parameters
+        ----------
+        horizon : float
+            The length of the window. The units are taken to have been in service for long.
+        confidence : float, default 0.95
+            The probability that the interval should hold.
+
+        Returns
+        -------
+        low, high : float
+            Quantiles of the gamma law with the window's mean loss and the variance
+            ``variance_rate / horizon``.
+
+        Notes
+        -----
+        The interval is asymptotic. It wants a window that is long against the period and the
+        longest repairs, and that holds some tens of outages. Otherwise take quantiles of
+        `sample_loss`. It makes no allowance for error in the laws themselves.
+        """
+        from scipy.special import gammaincinv
+
+        tail, horizon = checks.tail_probability(confidence), checks.positive(horizon, "horizon")
+        variance = self.variance_rate / horizon
+        mean = self.unavailability * float(self._utility.integral(0, horizon)) / horizon
+        if mean == 0:
+            return 0.0, 0.0
+        low, high = gammaincinv(mean**2 / variance, [tail, 1 - tail]) * variance / mean
+        return float(low), float(high)
+
+    def observation_time(self, accuracy: float, *, confidence: float = 0.95) -> float:
+        """Find how long to watch for the average loss to be near its limit.
+
+        Parameters
+        ----------
+        accuracy : float
+            The relative error allowed, such as 0.1 for 10%.
+        confidence : float, default 0.95
+            The probability of being within it at that time, by the normal approximation.
+
+        Returns
+        -------
+        float
+            The time. Round it up to whole periods, since part of a period has its own mean utility.
+        """
+        from scipy.special import ndtri
+
+        error = checks.positive(accuracy, "accuracy") * self.loss
+        score = ndtri(checks.tail_probability(confidence))
+        return float(self.variance_rate * (score / error) ** 2) if error else 0.0
+
+    def sample_outages(self, horizon: float, *, warm_up: float = 0, rng: Seed = None) -> Outages:
+        """Simulate the outages of all units from time 0 to `horizon`.
+
+        Parameters
+        ----------
+        horizon : float
+            The end of the window. It may hold up to 5e7 outages.
+        warm_up : float, default 0
+            How long before time 0 the units were new. With 0, all are up at time 0.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        Outages
+            The arrays `unit`, `start` and `end`.
+        """
+        horizon = checks.positive(horizon, "horizon")
+        simulator = self._simulator(horizon, warm_up, 1, rng)
+        _refuse_past(_MOST_KEPT, self._units * horizon / self._mean_cycle, "outages to return")
+        return simulator.outages(self._units)
+
+    def sample_loss(
+        self,
+        times: ArrayLike,
+        *,
+        runs: int = 1,
+        noise: OrnsteinUhlenbeck | None = None,
+        warm_up: float = 0,
+        rng: Seed = None,
+    ) -> Floats:
+        """Simulate the average loss L_T from time 0 up to each time T (eqs. 36 and 39).
+
+        Parameters
+        ----------
+        times : float or array_like
+            One positive time, or an increasing list of them along the same path.
+        runs : int, default 1
+            The number of independent runs of all the units.
+        noise : OrnsteinUhlenbeck, optional
+            Noise added to the utility (eq. 27), independently for each unit. It is not clipped, so
+            strong noise can make a loss negative.
+        warm_up : float, default 0
+            How long before time 0 the units were new. With 0, all are up at time 0.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(runs,)`` for one time, and ``(runs, len(times))`` for a list.
+
+        Notes
+        -----
+        There is no time grid: each outage is integrated exactly. Memory does not grow with the
+        units or the horizon. One call may draw up to 1e10 outages and return up to 5e7 values.
+        """
+        grid, runs = np.array(times, dtype=float, ndmin=1), checks.count(runs, "runs")
+        usable = grid.ndim == 1 and grid.size and np.isfinite(grid).all()
+        if not usable or np.any(np.diff(grid, prepend=0) <= 0):
+            raise ValueError("The times must be positive, finite and in increasing order.")
+        if noise is not None and not isinstance(noise, OrnsteinUhlenbeck):
+            raise ValueError("The noise must be OrnsteinUhlenbeck(theta=..., sigma=...) or None.")
+        _refuse_past(_MOST_KEPT, runs * grid.size, "values to return")
+        simulator = self._simulator(grid[-1], warm_up, runs, rng)
+        losses = simulator.total_loss(self._utility, noise, grid, self._units, runs)
+        losses /= self._units * grid
+        return losses if np.ndim(times) else losses[:, 0]
+
+    def _simulator(self, horizon: float, warm_up: float, runs: int, rng: Seed) -> Simulator:
+        warm_up = checks.not_negative(warm_up, "warm-up")
+        cycles = runs * self._units * (1 + (horizon + warm_up) / self._mean_cycle)
+        _refuse_past(_MOST_SIMULATED, cycles, "outages to simulate")
+        return Simulator(self._up, self._repair, horizon, warm_up, np.random.default_rng(rng))
+
+    def _require_density(self) -> None:
+        if not (self._up.has_density or self._repair.has_density):
+            raise ValueError(
+                "Neither the up time nor the repair time has a density, so outages can lock to the "
+                "period and the formula can fail. Give one a continuous law, or use `sample_loss`."
+            )
+
+
+def _refuse_past(limit: int, size: float, what: str) -> None:
+    if size > limit:
+        raise ValueError(
+            f"That is about {size:.2g} {what}, and the limit is {limit:.0e}. Check that the laws "
+            "and times share one unit, or ask for fewer runs, units or times in each call."
+        )
