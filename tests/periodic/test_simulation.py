@@ -10,7 +10,7 @@ TABLE = Utility([0, 1, 6, 2], 24)
 UP, REPAIR = stats.expon(scale=10), stats.expon(scale=5)
 
 
-@pytest.fixture(params=[7, 2**15], ids=["tiny blocks", "usual blocks"])
+@pytest.fixture(params=[7, simulation._BLOCK], ids=["tiny blocks", "usual blocks"])
 def block_size(request, monkeypatch):
     monkeypatch.setattr(simulation, "_BLOCK", request.param)
 

@@ -10,8 +10,9 @@ from rarefail.periodic.laws import Duration
 from rarefail.periodic.noise import NoisePaths, OrnsteinUhlenbeck
 from rarefail.periodic.utility import Floats, Utility
 
-# Cycles drawn at once. It bounds the memory in use, and keeps the arrays in the processor's cache.
-_BLOCK = 2**15
+# Cycles drawn at once, which bounds the memory in use. Larger blocks are slower: the allocator
+# hands their arrays back to the system each time.
+_BLOCK = 2**13
 
 
 class Outages(NamedTuple):

@@ -111,18 +111,21 @@ class Utility:
         position = np.asarray(time, dtype=float) / self._step
         if position.size and not -(2.0**53) < position.min() <= position.max() < 2.0**53:
             raise ValueError("Times must be finite, and within 2**53 of the utility's steps of 0.")
-        whole = np.floor(position)
-        steps = whole.astype(np.int64)
-        periods = steps // self._levels.size
-        return periods, steps - periods * self._levels.size, position - whole
+        step = np.floor(position).astype(np.int64)
+        position -= step
+        periods = step // self._levels.size
+        step -= periods * self._levels.size
+        return periods, step, position
 
     def _antiderivative(self, time: ArrayLike) -> tuple[NDArray[np.int64], Floats]:
         """Return whole periods and the rest apart, so that late times lose no digits."""
         periods, step, fraction = self._locate(time)
-        height = self._levels.take(step)
+        part = self._levels.take(step)
         if self._rises is not None:
-            height = height + self._rises.take(step) * (fraction - 1) * 0.5
-        return periods, self._sums_before.take(step) + height * fraction
+            part += self._rises.take(step) * (fraction - 1) * 0.5
+        part *= fraction
+        part += self._sums_before.take(step)
+        return periods, part
 
 
 def _checked_table(profile: ArrayLike, period: float) -> Floats:
