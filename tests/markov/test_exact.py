@@ -1,6 +1,6 @@
 import json
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 
 import mpmath
@@ -64,7 +64,9 @@ def test_table_1():
     assert solution.high[2] == 0
     assert solution.mttf == close(163_625.13, 1e-7)
     measures = 0.008, 7.7322327e-4, 1.5187561, 1.5174239, 5.1740663
-    assert astuple(solution.measures) == close(measures, 1e-7)
+    m = solution.measures
+    found = m.q, m.gamma, m.mean_w, m.mean_w_no_failure, m.mean_w2_no_failure
+    assert found == close(measures, 1e-7)
 
 
 def test_table_2():

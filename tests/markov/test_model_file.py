@@ -84,6 +84,7 @@ def test_operates_if_passes_along_a_chain_in_any_order():
         ("count = 3", 'count = 3\nrepairs_if = "main"', "chiller.repairs_if: the type 'main'"),
         ("count = 3", 'count = 3\noperates_if = "chiller"', "circle .chiller needs chiller"),
         ("count = 3", "count = ", "not valid TOML.*line 31"),
+        ("count = 3", "count =\u00a03", "no-break space"),
         (PLANT, "", "components must hold"),
     ],
     ids=lambda value: value[:25],

@@ -92,7 +92,7 @@ def solve_exact(
     """
     horizons = np.array(times, dtype=float, ndmin=1)
     if horizons.ndim > 1 or not np.all(np.isfinite(horizons) & (horizons >= 0)):
-        raise ValueError(f"times must be one list of finite numbers, none negative, not {times}")
+        raise ValueError(f"times must be one list of finite numbers, none negative, not {times!r}")
     if not (max_states >= 1 and 10 * ACCURACY <= rtol < 1):
         raise ValueError(f"give max_states >= 1 and an rtol from {10 * ACCURACY:g} to below 1")
     explorer, states = Explorer(model), _ALWAYS_WHOLE
@@ -146,11 +146,11 @@ def _cycle_measures(
     ends = np.column_stack([exits[1:], rates[1:, [0]].toarray()])
     total_until_end = reward_solver(rates[1:, 1:], ends, work=work)
     with np.errstate(over="ignore", invalid="ignore"):
-        totals = total_until_end(np.column_stack([ends, np.ones(len(ends))]))
-        gamma, cut, stuck = exits[0] / q + first @ totals[:, :3]
-        w_no_failure = total_until_end(totals[:, [3]])
-        w2_no_failure = total_until_end(2 * w_no_failure)
-        moments = first @ np.column_stack([totals[:, 4], w_no_failure, w2_no_failure])
+        chances = total_until_end(ends)  # of failing, being cut, getting stuck and returning
+        gamma, cut, stuck = exits[0] / q + first @ chances[:, :3]
+        w_by_outcome = total_until_end(chances[:, [0, 3]])
+        w2_no_failure = total_until_end(2 * w_by_outcome[:, [1]])
+        moments = first @ np.column_stack([w_by_outcome, w2_no_failure])
     # A moment is NaN only where it has overflowed.
     moments[np.isnan(moments) | (stuck > 0)] = math.inf
     return CycleMeasures(float(q), min(float(gamma), 1.0), *moments.tolist()), float(cut)

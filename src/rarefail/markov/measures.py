@@ -19,19 +19,24 @@ class CycleMeasures:
         The total failure rate with every unit working, 1 / E(Z).
     gamma : float
         The probability that the system fails in a cycle.
-    mean_w : float
-        E(W).
+    mean_w_failure : float
+        E(W; failure): the mean of W times the indicator that the system fails.
     mean_w_no_failure : float
-        E(W; no failure): the mean of W times the indicator that the system does not fail.
+        E(W; no failure).
     mean_w2_no_failure : float
         E(W^2; no failure).
     """
 
     q: float
     gamma: float
-    mean_w: float
+    mean_w_failure: float
     mean_w_no_failure: float
     mean_w2_no_failure: float
+
+    @property
+    def mean_w(self) -> float:
+        """E(W)."""
+        return self.mean_w_failure + self.mean_w_no_failure
 
     @property
     def mttf(self) -> float:

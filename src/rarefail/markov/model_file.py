@@ -70,7 +70,10 @@ def parse_model(text: str) -> Model:
     try:
         table = tomllib.loads(text)
     except ValueError as error:
-        raise ModelError(f"not valid TOML: {error}; mend that line") from None
+        # These come with text pasted from a web page or a word processor, and are hard to see.
+        pasted = any(character in text for character in "\u00a0“”‘’")
+        cure = "look there for a no-break space or a curly quote" if pasted else "mend that line"
+        raise ModelError(f"not valid TOML: {error}; {cure}") from None
     except RecursionError:
         raise ModelError("not valid TOML: it is nested too deeply; use fewer brackets") from None
     version = table.pop("format", FORMAT)
