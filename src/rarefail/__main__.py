@@ -1,0 +1,5 @@
+"""``python -m rarefail``."""
+
+from rarefail.cli import main
+
+raise SystemExit(main())
