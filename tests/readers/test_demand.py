@@ -87,6 +87,8 @@ def test_demand_follows_the_local_clock(figures):
         (table(values=["12 GB", *VALUES[1:]]), "line 2, '12 GB', is no number"),
         (table(values=[-1, *VALUES[1:]]), "line 2.*negative"),
         (table(row='{0},"{1:,.0f}"'), "--decimal"),
+        (table("weekday,hour,demand", "{0:%a},{0.hour},{1}"), "several columns"),
+        (table(values=[""] * 336), "no demand values"),
         (table("hour,demand", "{0},{1}", range(168)), "--origin"),
     ],
 )

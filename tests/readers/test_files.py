@@ -31,6 +31,15 @@ SAME = {
     **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in ";\t|"},
     "gzip": gzip.compress(CLEAN.encode()),
     "two encodings": CLEAN.encode() + ROWS[0].encode("cp1252"),
+    "one stray byte": ("note," + HEADER + "".join("#," + row for row in ROWS * 2))
+    .encode()
+    .replace(b"#", b"\xe9", 1),
+    "invisible marks": CLEAN.replace("2025", "\u200e2025").replace("007", "007\0"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "markdown table": "".join(
+        f"| {r.replace(',', ' | ')} |\n"
+        for r in CLEAN.replace("end", "end\n---,---,---").splitlines()
+    ),
     "decomposed accent": CLEAN + ROWS[0].replace("ö", "o\u0308"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -87,6 +96,7 @@ def test_another_code_page(read):
         (b"\xd0\xcf\x11\xe0" + bytes(99), r"old \.xls"),
         (b"PK\x03\x04 cut short", "zip archive"),
         (gzip.compress(CLEAN.encode())[:-20], "cut short"),
+        (bytes(range(256)), "not text"),
         ("<html><table>", "HTML"),
         ('[{"start": 1,]', "not valid JSON.*line 1"),
         (json.dumps({"a": RECORDS, "b": RECORDS}), "several lists"),

@@ -37,7 +37,8 @@ def test_columns_that_only_sound_right_are_passed_over(read):
         ("Created,Resolution time\n2025-01-14 01:00,02:30", "--end or --duration"),
         ("Start,Length of it all,TTR\n2025-01-14 01:00,2,3", "--duration"),
         ("End,Duration (h)\n2025-01-14 01:00,2", "--start"),
-        (f"site,device,start,end\nA,1,{TIMES}\nA,2,{TIMES}", "--unit"),
+        (f"plant,unit,start,end\nA,1,{TIMES}\nA,2,{TIMES}", "--unit"),
+        ("start,end\n1.73689E+09,1.73690E+09", "cut the times"),
         ("start,duration\n2025-01-14 10:00,90", "--duration-unit"),
         ("start;hours\n2025-01-14 10:00;1.500", "--decimal"),
         ("start;hours\n2025-01-14 10:00;1.5\n2025-01-15 10:00;1,5", "mixes decimal"),
@@ -115,6 +116,18 @@ def test_excluded_rows_are_not_read(read):
     assert read(content, exclude={"Type": "planned"}).window_hours == 1.5
     report = read(content, exclude={"type": ["planned", "plannd"]})
     assert "nothing for 'plannd'" in report.warnings[0]
+
+
+def test_two_columns_can_name_a_unit(read):
+    content = f"plant,unit,start,end\nA,1,{TIMES}\nB,1,{TIMES}\nA,2,{TIMES}"
+    assert list(read(content, unit=["plant", "unit"]).by_unit.index) == ["A / 1", "A / 2", "B / 1"]
+
+
+def test_am_and_pm_that_were_not_read_are_pointed_out(read):
+    rows = [f"2025-01-14 {1 + row % 12}:00,{'AP'[row % 2]}M,1\n" for row in range(48)]
+    warnings = " ".join(read("start,half,hours\n" + "".join(rows)).warnings)
+    assert "holds AM and PM" in warnings
+    assert "Were AM and PM lost" in warnings
 
 
 def test_a_slip_in_the_year_is_pointed_out(read):

@@ -40,7 +40,7 @@ def register(subparsers: Any) -> None:
     add("--start", action="append", metavar="COL", help="twice for a date and a time")
     add("--end", action="append", metavar="COL", help="twice for a date and a time")
     add("--duration", metavar="COL", help="in place of the end")
-    add("--unit", metavar="COL", help="the site, device or service that was down")
+    add("--unit", action="append", metavar="COL", help="what was down; twice for site and device")
     add("--no-unit", action="store_true", help="take the whole log as one unit")
     add("--value", metavar="COL", help="the demand")
     add("--demand-time", action="append", metavar="COL", help="twice for a date and a time")

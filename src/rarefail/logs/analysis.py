@@ -61,7 +61,8 @@ def analyse_outages(
         the same name, which is how error messages spell it.
 
         - ``start``, ``end``, ``demand_time``: a column, or a list of a date's and a time's.
-        - ``duration``, ``unit``, ``value``: a column. ``no_unit=True`` makes the log one unit.
+        - ``unit``: a column, or a list of two that name a unit together; or ``no_unit=True``.
+        - ``duration``, ``value``: a column.
         - ``window_start``, ``window_end``: the command's ``--from`` and ``--to``.
         - ``timezone``: the local clock, such as ``"Europe/Paris"``.
         - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.

@@ -38,8 +38,7 @@ _WORDS = {
         "length elapsed ttr",
     ),
     "unit": (
-        "unit",
-        "site device host hostname node cell server station asset component machine service "
+        "unit site device host hostname node cell server station asset component machine service "
         "system equipment element ne link router feeder tower plant line circuit location "
         "standort anlage gerat maschine equipement sitio",
     ),
@@ -66,25 +65,19 @@ class Columns:
         rows = rows[:: max(1, len(rows) // 200)]
         self.kinds = [_kind(table.text(column, rows)) for column in range(len(table.header))]
         self.taken: dict[str, Choice] = {}
+        for column in self.free("text") if "clock" in self.kinds or "moment" in self.kinds else ():
+            if {text.upper() for text in table.text(column, rows)} == {"AM", "PM"}:
+                table.warn(
+                    f"the column {quoted(table.header[column])} holds AM and PM, but is not read. "
+                    "If it belongs to a time, join it to that time's column."
+                )
 
     def named(self, names: ColumnNames, flag: str) -> Choice:
         """Look up the one or two columns that an option names."""
-        header = self.table.header
-        found = []
-        for name in names if isinstance(names, list | tuple) else [names]:
-            exact = [i for i, label in enumerate(header) if label == str(name).strip()]
-            close = [i for i, label in enumerate(header) if _plain(label) == _plain(str(name))]
-            if len(exact or close) > 1:
-                raise self.table.error(f"several columns are named {quoted(name)}. Rename them.")
-            if not close:
-                near = get_close_matches(str(name), header, n=1)
-                hint = f"Is it {quoted(near[0])}? " if near else ""
-                raise self.table.error(
-                    f"{flag} {quoted(name)} is no column. {hint}The columns are {listed(header)}."
-                )
-            found += exact or close
-        if not 1 <= len(found) <= 2:
-            raise ValueError(f"{flag} takes one column, or two for a date and a time.")
+        names = names if isinstance(names, list | tuple) else [str(names)]
+        found = [column_named(self.table, name, flag) for name in names]
+        if not 1 <= len(found) <= (1 if flag in ("--duration", "--value") else 2):
+            raise ValueError(f"{flag} was given {len(found)} columns, which it cannot join.")
         return tuple(sorted(found, key=lambda column: self.kinds[column] not in ("date", "moment")))
 
     def free(self, *kinds: Kind) -> list[int]:
@@ -136,6 +129,21 @@ class Columns:
         return 1 if role == "duration" and is_time_to else np.inf
 
 
+def column_named(table: Table, name: str, flag: str) -> int:
+    """Look up a column by its name, whatever its letter case and spacing."""
+    exact = [i for i, label in enumerate(table.header) if label == str(name).strip()]
+    close = [i for i, label in enumerate(table.header) if _plain(label) == _plain(str(name))]
+    if len(exact or close) > 1:
+        raise table.error(f"several columns are named {quoted(name)}. Rename them.")
+    if not close:
+        near = get_close_matches(str(name), table.header, n=1)
+        hint = f"Is it {quoted(near[0])}? " if near else ""
+        raise table.error(
+            f"{flag} {quoted(name)} is no column. {hint}The columns are {listed(table.header)}."
+        )
+    return (exact or close)[0]
+
+
 def find_ticket_columns(table: Table) -> Columns:
     """Find the start, the end or the duration, and the unit if there is one."""
     columns, options = Columns(table), table.options
@@ -167,13 +175,16 @@ def find_demand_columns(table: Table) -> Columns:
             times += [c for c in numbers if columns.words[c] & _CLOCK_WORDS][:1]
         elif len(times) > 1:
             times = columns.by_name("start", times) or times
+        apart = {"day", "weekday", "dow", "month", "minute"}
+        if not times and any(words and words <= apart | {"of", "week"} for words in columns.words):
+            raise table.error("its times are spread over several columns. Join them into one.")
         if not (times or numbers):
             raise columns.missing("time", "--demand-time")
         columns.taken["time"] = columns.only(times or numbers, "time", "--demand-time")
     if "demand" not in columns.taken:
         numbers = columns.free("number")
         values = columns.by_name("demand", numbers) or columns.by_name(
-            "demand", columns.free("text")
+            "demand", columns.free("text", "empty")
         )
         values = values or [c for c in numbers if not columns.words[c] & {"id", "index", "no"}]
         if not values:
@@ -294,7 +305,7 @@ def _unit(columns: Columns) -> Choice:
             "no column plainly names the unit, so the log is taken as one unit. Give --unit if "
             f"one of {listed(table.header[c] for c in others)} does, or else --no-unit."
         )
-    return columns.only(candidates, "unit", "--unit, or give --no-unit")
+    return columns.only(candidates, "unit", "--unit (twice to combine two), or give --no-unit")
 
 
 def _run_together(table: Table, column: int) -> set[str]:

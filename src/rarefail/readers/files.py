@@ -39,7 +39,11 @@ _OTHER_FORMATS = {
     b"SQLite format": "an SQLite database",
 }
 # Windows-1252, with its five unassigned bytes kept, so that different names stay different.
-_WINDOWS_1252 = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
+_WINDOWS_1252 = {
+    chr(0xDC00 + b): bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)
+}
+# Padding, byte-order marks, and the marks of direction that Windows puts into dates.
+_INVISIBLE = "\x00\x1a\ufeff\u200b\u200e\u200f"
 
 
 @dataclass
@@ -109,20 +113,18 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         if encoding is not None:
             line = data.count(b"\n", 0, error.start) + 1
             raise ValueError(f"line {line} is not valid {encoding}. Save it as UTF-8.") from None
-        # Files joined from two sources: decode line by line, so that a name is the same in both.
-        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
+        # Only the bytes that are not UTF-8, so that a name is the same in all of a joined file.
+        text = data.decode(errors="surrogateescape")
+        for escape, letter in _WINDOWS_1252.items():
+            text = text.replace(escape, letter)
         read_as = "Windows-1252 (give --encoding if names look wrong)"
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
+    if re.search(r"[\x01-\x08].*[\x01-\x08].*[\x01-\x08]", text[:500], re.DOTALL):
         raise ValueError("this is not text. Save the table as CSV or xlsx.")
+    for letter in _INVISIBLE:
+        text = text.replace(letter, "")
+    if fenced := re.match(r"(\s*)```\w*", text):  # pasted from a chat or a README
+        text = fenced[1] + text[fenced.end() :].rstrip().removesuffix("```")
     return text, read_as.removesuffix("-SIG")
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("latin-1").translate(_WINDOWS_1252)
 
 
 def _delimited(text: str, encoding: str) -> Contents:

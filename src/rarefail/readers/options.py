@@ -30,7 +30,7 @@ class ReadingOptions:
     start: ColumnNames = None
     end: ColumnNames = None
     duration: str | None = None
-    unit: str | None = None
+    unit: ColumnNames = None
     no_unit: bool = False
     keep_case: bool = False
     value: str | None = None

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rarefail.readers.cells import as_text, looks_like_number, looks_like_time
-from rarefail.readers.columns import Columns, find_ticket_columns
+from rarefail.readers.columns import Columns, column_named, find_ticket_columns
 from rarefail.readers.numbers import read_durations
 from rarefail.readers.options import ReadingOptions
 from rarefail.readers.remarks import Remarks, counted, listed, quoted
@@ -47,6 +47,8 @@ def read_tickets(source: Source, options: ReadingOptions, remarks: Remarks) -> T
     zone = options.zone or _zone_of_frame(table, roles["start"][0])
     times = read_times(table, roles, options.time_unit)
     first = times[0]
+    if zone is not None and not first.on_calendar:
+        raise table.error("its times have no known origin, so --timezone needs --origin too.")
     table.reject(first.blank, first.texts, "start", "is empty")
     table.reject(first.undated, first.texts, "start", "has no date (give --start twice for two)")
     if "end" in roles:
@@ -80,7 +82,7 @@ def read_tickets(source: Source, options: ReadingOptions, remarks: Remarks) -> T
 
 def _exclude(table: Table) -> None:
     for name, values in (table.options.exclude or {}).items():
-        codes, distinct = pd.factorize(table.text(Columns(table).named(name, "--exclude")[0]))
+        codes, distinct = pd.factorize(table.text(column_named(table, name, "--exclude")))
         for value in values if isinstance(values, list | tuple | set) else [values]:
             wanted = _folded(as_text(value))
             matches = np.array([_folded(text) == wanted for text in distinct])[codes]
@@ -212,7 +214,8 @@ def _warn_of_stray_dates(
 def _units(table: Table, columns: Columns) -> tuple[Integers, list[str]]:
     if "unit" not in columns.taken:
         return np.zeros(table.in_use.sum(), np.int64), ["(whole log)"]
-    codes, spellings = pd.factorize(table.text(columns.taken["unit"][0])[table.in_use])
+    first, *second = (table.text(column, table.in_use) for column in columns.taken["unit"])
+    codes, spellings = pd.factorize(first + " / " + second[0] if second else first)
     names = [" ".join(unicodedata.normalize("NFC", text).split()) for text in spellings]
     if "" in names:
         blank = np.flatnonzero(table.in_use)[codes == names.index("")]

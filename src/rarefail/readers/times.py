@@ -17,6 +17,7 @@ from rarefail.readers.remarks import Remarks, counted, quoted
 from rarefail.readers.tables import Mask, Table
 from rarefail.readers.written_times import (
     DAY,
+    HOUR,
     NOTHING,
     SECOND,
     YEARS,
@@ -66,6 +67,9 @@ def read_times(
         table.reject(~read.readable[part] & ~blank, cells[role], role, "is no time")
         if not is_series and (clock == NOTHING).all() and (day != NOTHING).any():
             table.warn(f"the {role} has no time of day, so it is taken as 00:00 on its date.")
+        hours = clock[clock != NOTHING] // HOUR
+        if len(hours) >= 40 and (hours.min(), hours.max()) == (1, 12):
+            table.warn(f"every {role} is between 1:00 and 12:59. Were AM and PM lost?")
         wall = np.where(day == NOTHING, 0, day) * DAY + np.where(clock == NOTHING, 0, clock)
         if any({"utc", "gmt"} & set(words_of(table.header[c])[-1:]) for c in roles[role]):
             offset = np.where(offset == NOTHING, 0, offset)
@@ -107,6 +111,11 @@ def _counted_times(table: Table, texts: Texts, role: str, name: str, unit: str |
     numbers, blank = read_numbers(table, texts, name), is_blank(texts)
     table.reject(np.isnan(numbers) & ~blank, texts, role, "is no number, as the others are")
     present = np.isfinite(numbers)
+    if cut := next((t for t in texts[:200] if re.fullmatch(r"\d[.,]\d{1,6}E\+\d\d", t)), None):
+        raise table.error(
+            f"a spreadsheet has cut the times in {quoted(name)} to a few digits, as in "
+            f"{quoted(cut)}. Export them again, formatted as whole numbers."
+        )
     typical = np.quantile(numbers[present], 0.5, method="higher") if present.any() else 0.0
     origin = table.options.origin
     unit = unit or unit_in_name(name) or _evident_unit(table, numbers[present], typical, name)
