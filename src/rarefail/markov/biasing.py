@@ -190,7 +190,7 @@ def simulate_measures(
     bias = 0.0 if theta is None else _checked(theta)
     task = partial(_walk, encode(model), math.inf, bias, False, cycles is not None)
     return _effort(effort, "cycles", cycles).spend(
-        task, lambda lanes: summarise(_total(lanes)), lambda result: _error(result.gamma)
+        task, lambda lanes: summarise(_total(lanes)), lambda result: result.gamma.doubt
     )
 
 
@@ -218,7 +218,9 @@ def _simulate_runs(
         return RunEstimate(value, low, high, error, unstable, n, events, failures, square, share)
 
     task = partial(_walk, encode(model), float(t), theta, forcing, runs is not None)
-    return _effort(effort, "runs", runs).spend(task, lambda lanes: summarise(_total(lanes)), _error)
+    return _effort(effort, "runs", runs).spend(
+        task, lambda lanes: summarise(_total(lanes)), lambda result: result.doubt
+    )
 
 
 def _walk(
@@ -261,10 +263,6 @@ def _effort(effort: dict, name: str, count: int | None) -> Effort:
 
 def _counts(tally: np.void) -> tuple[int, int, int]:
     return int(tally["runs"]), int(tally["events"]), int(tally["failures"])
-
-
-def _error(estimate: Estimate) -> float:
-    return math.inf if estimate.unstable else estimate.relative_error
 
 
 def _is_ruled_by_few(tally: np.void) -> bool:

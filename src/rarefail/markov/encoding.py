@@ -25,7 +25,7 @@ _DISCIPLINES = {
 }
 
 
-def record(*groups: tuple[str, str, int | tuple[int, ...]]) -> np.dtype:
+def record(*groups: tuple[str, str | np.dtype, int | tuple[int, ...]]) -> np.dtype:
     """Return a record type from groups of (names, element type, shape)."""
     fields = [(name, kind, shape) for names, kind, shape in groups for name in names.split()]
     return np.dtype(fields, align=True)

@@ -14,6 +14,18 @@ TAIL = (1 - CONFIDENCE) / 2
 NORMAL_QUANTILE = float(ndtri(1 - TAIL))
 # With fewer failures than this, a sample says little about its own variance.
 FEWEST_FAILURES = 100
+MAX_TIMES = 500
+
+
+def check_times(times: ArrayLike) -> np.ndarray:
+    """Return the horizons as a one-dimensional array, or raise `ValueError`."""
+    horizons = np.array(times, dtype=float, ndmin=1)
+    if horizons.ndim > 1 or not 1 <= horizons.size <= MAX_TIMES:
+        raise ValueError(f"give one time, or one list of up to {MAX_TIMES} times")
+    for t in horizons:
+        if not (t == 0 or 1e-100 <= t <= 1e100):
+            raise ValueError(f"a time must be 0, or lie between 1e-100 and 1e100, not {t:g}")
+    return horizons
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,11 @@ class Estimate:
         width = np.subtract(self.high, self.low)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(width == 0, 0.0, width / 2 / np.abs(self.value))[()]
+
+    @property
+    def doubt(self) -> float:
+        """The largest relative error, or infinity if any part is unstable."""
+        return np.inf if np.any(self.unstable) else float(np.max(self.relative_error))
 
     def covers(self, truth: ArrayLike) -> Any:
         """Return whether the interval holds the given value."""

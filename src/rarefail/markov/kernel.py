@@ -352,3 +352,461 @@ def walk_balanced(
             tally.products[k + 1, k + 1] += second * second
             tally.largest = max(tally.largest, weight * down)
     return DONE
+
+
+# Biasing by a guide: see `rarefail.markov.guide`. Here a propagation is a step of its own, which
+# takes no time, so that a state has few successors however many units one failure can take down.
+
+
+@_inner
+def _apply(system: Record, state: Record, move: int) -> None:
+    if move <= REPAIR:
+        _repair(system, state, REPAIR - move)
+        return
+    if move != MISS:
+        _take_down(system, state, move)
+    if state.entry < 0:
+        state.source = system.type[move]
+        entry = system.first_entry[state.source]
+    else:
+        entry = state.entry + 1
+    end = system.first_entry[state.source + 1]
+    while entry < end and state.failed[system.target[entry]] == system.count[system.target[entry]]:
+        entry += 1
+    state.entry = entry if entry < end else -1
+
+
+@_inner
+def _copy(system: Record, source: Record, target: Record) -> None:
+    target.units, target.entry, target.source = source.units, source.entry, source.source
+    for i in range(system.types):
+        target.failed[i], target.rate[i] = source.failed[i], source.rate[i]
+        target.repairable[i] = source.repairable[i]
+    for j in range(source.units):
+        target.mode[j], target.started[j] = source.mode[j], source.started[j]
+
+
+@_inner
+def _load(system: Record, state: Record, node: Record, units: np.ndarray) -> None:
+    for i in range(system.types):
+        state.failed[i] = 0
+    state.units, state.entry, state.source = node.units, node.entry, node.source
+    for j in range(node.units):
+        state.mode[j], state.started[j] = divmod(units[node.first_unit + j], 2)
+        state.failed[system.type[state.mode[j]]] += 1
+    _refresh(system, state)
+
+
+@_inline
+def _scramble(bits: int) -> int:
+    """Mix 64 bits, as the SplitMix64 generator does."""
+    x = np.uint64(bits) + np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(x ^ (x >> np.uint64(31)))
+
+
+@_inline
+def _slot(nodes: np.ndarray, slots: np.ndarray, key: int) -> int:
+    """Return the slot of the hash table that holds a state's node, or where it would go."""
+    slot = key & (slots.size - 1)
+    while slots[slot] != UNLISTED and nodes[slots[slot]].key != key:
+        slot = (slot + 1) & (slots.size - 1)
+    return slot
+
+
+@_inner
+def _repair_outlook(system: Record, guide: Record, state: Record, i: int) -> tuple[float, float]:
+    """Return roughly how long a repair of type i takes, queue included, and who shares its crew."""
+    crew = system.crew[i]
+    own, seen, served, peers, ahead, queue, longest, slowest = (
+        0.0,
+        False,
+        False,
+        0,
+        0,
+        0.0,
+        0.0,
+        0.0,
+    )
+    for j in range(state.units):
+        other, mean = system.type[state.mode[j]], guide.mean_repair[state.mode[j]]
+        slowest = max(slowest, mean)
+        if other == i:
+            if state.speed[j] > 0 or not seen:
+                own = max(own, mean)
+            seen, served = True, served or state.speed[j] > 0
+        elif system.crew[other] == crew and state.repairable[other]:
+            level = system.priority[other] == system.priority[i]
+            if level and system.discipline[crew] == SHARED:
+                peers += 1
+            elif system.priority[other] > system.priority[i] or state.started[j] or level > seen:
+                ahead, queue, longest = ahead + 1, queue + mean**2, max(longest, mean)
+    size = system.crew_size[crew]
+    if served or ahead < size:
+        queue = 0.0
+    elif size > 1:
+        queue = max(queue - longest**2, 0.0) / size
+    if not state.repairable[i]:
+        queue += slowest**2
+    # Times add in quadrature: about right for the chance of several failures within their sum.
+    return math.sqrt((own if seen else guide.typical_repair[i]) ** 2 + queue), peers
+
+
+@_inner
+def _guess(system: Record, guide: Record, state: Record, scratch: Record) -> None:
+    """Put in ``scratch.chance[system.up]`` a rough chance of failing before the cycle ends.
+
+    Each type is taken as a birth-death chain of its own. ``tail[j]`` is the chance that it comes
+    to j failed units, and the diagram of ``up`` combines the types as if independent.
+    """
+    _serve(system, state)
+    tail, chance, step = scratch.tail, scratch.chance, scratch.step
+    busy = 0.0
+    for j in range(state.units):
+        busy += guide.mean_repair[state.mode[j]] ** 2
+    cycle_ends = 1 / math.sqrt(busy)
+    for i in range(system.types):
+        failed, last, base = state.failed[i], system.last_limit[i], guide.first_tail[i]
+        if failed >= last:
+            continue
+        time, peers = _repair_outlook(system, guide, state, i)
+        for k in range(WAYS):
+            step[k], tail[base + failed, k] = 0.0, 1.0
+        for j in range(last):
+            failing = _type_rate(system, i, j, np.bool_(True)) + guide.inflow[i]
+            share = min(1.0, system.crew_size[system.crew[i]] / (j + peers)) if j else 0.0
+            repairing = j * share / time
+            if j >= failed:
+                leaving = repairing if j else cycle_ends
+                for k in range(WAYS):
+                    up = failing / (failing + guide.tilt[k] + leaving * (1 - step[k]))
+                    tail[base + j + 1, k] = tail[base + j, k] * max(up, guide.least_step[i, k])
+                    step[k] = up if j else 0.0
+            elif j:
+                for k in range(WAYS):
+                    step[k] = failing / (failing + guide.tilt[k] + repairing * (1 - step[k]))
+    if state.entry >= 0:
+        for entry in range(state.entry, system.first_entry[state.source + 1]):
+            i, hit = system.target[entry], system.propagation[entry]
+            base = guide.first_tail[i]
+            for j in range(base + system.last_limit[i], base + state.failed[i], -1):
+                for k in range(WAYS):
+                    tail[j, k] += hit * (tail[j - 1, k] - tail[j, k])
+    for k in range(WAYS):
+        chance[0, k], chance[1, k] = 1.0, 0.0
+    for question in range(2, system.up + 1):
+        i = system.asks[question]
+        base, failed = guide.first_tail[i], state.failed[i]
+        branch, last = system.first_branch[question], system.first_branch[question + 1] - 1
+        while system.limit[branch] <= failed:
+            branch += 1
+        for k in range(WAYS):
+            chance[question, k], step[k] = 0.0, 1.0
+        for b in range(branch, last):
+            for k in range(WAYS):
+                beyond = tail[base + system.limit[b], k]
+                chance[question, k] += (step[k] - beyond) * chance[system.leads_to[b], k]
+                step[k] = beyond
+        for k in range(WAYS):
+            chance[question, k] += step[k] * chance[system.leads_to[last], k]
+
+
+@_inner
+def _expand(
+    system: Record, guide: Record, graph: Any, scratch: Record, node: Record, edges: np.ndarray
+) -> None:
+    """List the moves from ``scratch.state`` as the node's edges, and value where each leads."""
+    nodes, _, slots, _ = graph
+    state, trial, end = scratch.state, scratch.trial, node.first_edge
+    node.entry, node.failing, node.total = state.entry, 0.0, 0.0
+    if state.entry < 0:
+        _serve(system, state)
+        first, last, others = 0, system.modes, state.units
+    else:
+        target = system.target[state.entry]
+        first, last, others = system.first_mode[target], system.first_mode[target + 1], 1
+    for k in range(WAYS):
+        node.value[k] = 0.0
+    for option in range(first, last + others):
+        if state.entry >= 0:
+            hit, cause = system.propagation[state.entry], state.source
+            move = option if option < last else MISS
+            rate = hit * system.probability[move] if option < last else 1 - hit
+        elif option < last:
+            move, cause = option, system.type[option]
+            rate = state.rate[cause] * system.probability[move]
+            node.failing += rate
+        else:
+            unit = option - last
+            move, cause = REPAIR - unit, system.type[state.mode[unit]]
+            rate = state.speed[unit] / guide.mean_repair[state.mode[unit]]
+        if rate == 0:
+            continue
+        edge = edges[end]
+        end += 1
+        edge.move, edge.cause, edge.rate = move, cause, rate
+        _copy(system, state, trial)
+        _apply(system, trial, move)
+        if trial.entry < 0 and not _holds(system, trial, system.up):
+            edge.target = DOWN
+        elif trial.units == 0:
+            edge.target = ALL_UP
+        else:
+            edge.key = _scramble(trial.entry)
+            for j in range(trial.units):
+                edge.key = _scramble(edge.key + 2 * trial.mode[j] + trial.started[j])
+            edge.target = slots[_slot(nodes, slots, edge.key)]
+        if edge.target == UNLISTED:
+            _guess(system, guide, trial, scratch)
+        for k in range(WAYS):
+            if k == 0 or edge.target == DOWN:
+                value = 1.0
+            elif edge.target == ALL_UP:
+                value = guide.home[k]
+            elif edge.target == UNLISTED:
+                value = scratch.chance[system.up, k]
+            else:
+                value = nodes[edge.target].value[k]
+            edge.value[k] = max(value, SMALLEST_VALUE)
+            node.value[k] += rate * edge.value[k]
+        node.total += rate
+    node.last_edge = end
+    for k in range(WAYS):
+        node.scale[k] = node.total / node.value[k]
+        node.value[k] /= node.total + guide.tilt[k] * (state.entry < 0)
+
+
+@_entry
+def grow(
+    system: Record, guide: Record, graph: Any, scratch: Record, threshold: float, most_edges: int
+) -> int:
+    """List the states through which more than ``threshold`` of the failures are thought to pass."""
+    nodes, edges, slots, units = graph
+    state = scratch.state
+    if guide.nodes == 0:
+        _reset(system, state)
+        _expand(system, guide, graph, scratch, nodes[0], edges)
+        guide.nodes, guide.edges = 1, nodes[0].last_edge
+    e = -1
+    while e + 1 < guide.edges and guide.edges < most_edges and guide.nodes < nodes.size:
+        e += 1
+        edge, origin, node = edges[e], nodes[edges[e].origin], nodes[guide.nodes]
+        if edge.target != UNLISTED:
+            continue
+        wanted = False
+        for k in range(1, guide.ways):
+            leaving = origin.total + guide.tilt[k] * (origin.entry < 0)
+            node.flow[k] = origin.flow[k] * edge.rate / leaving
+            wanted |= node.flow[k] * edge.value[k] > threshold
+        if not wanted or origin.units >= min(system.most_failed, units.size - guide.units):
+            continue
+        slot = _slot(nodes, slots, edge.key)
+        if slots[slot] != UNLISTED:
+            continue
+        _load(system, state, origin, units)
+        _apply(system, state, np.int64(edge.move))
+        node.key, node.units, node.source = edge.key, state.units, state.source
+        node.first_unit, node.first_edge = guide.units, guide.edges
+        for j in range(state.units):
+            units[guide.units + j] = 2 * state.mode[j] + state.started[j]
+        _expand(system, guide, graph, scratch, node, edges)
+        if node.total == 0:
+            return STUCK
+        for new in range(node.first_edge, node.last_edge):
+            edges[new].origin = guide.nodes
+        slots[slot] = guide.nodes
+        guide.nodes, guide.edges = guide.nodes + 1, node.last_edge
+        guide.units += state.units
+    for e in range(guide.edges):
+        if edges[e].target == UNLISTED:
+            edges[e].target = slots[_slot(nodes, slots, edges[e].key)]
+    return DONE
+
+
+@_inline
+def _draw_edge(edges: np.ndarray, first: int, last: int, way: int, point: float) -> int:
+    for e in range(first, last - 1):
+        point -= edges[e].rate * edges[e].value[way]
+        if point < 0:
+            return e
+    return last - 1
+
+
+@_inner
+def _start_repair(
+    system: Record, guide: Record, mode: int, ahead: float, way: int, ratio: np.ndarray, rng: Any
+) -> float:
+    """Draw a repair time. Systems fail during long repairs, so a guided way favours them."""
+    crew, most = system.crew[system.type[mode]], 2
+    if system.discipline[crew] != SHARED:
+        most = min(
+            max(round((ahead + 1) / system.crew_size[crew]), most), guide.moments.shape[1] - 1
+        )
+    stretched = way > 0 and guide.tilt[way] < system.repair_rate[mode]
+    work = _draw_work(system, mode, int(rng.random() * (most + 1)) * stretched, rng)
+    density = 0.0
+    for power in range(most + 1):
+        density += (work * system.repair_rate[mode]) ** power / guide.moments[mode, power]
+    for k in range(1, guide.ways):
+        if guide.tilt[k] < system.repair_rate[mode]:
+            ratio[k] *= density / (most + 1)
+    return work
+
+
+@_inner
+def _timed_step(
+    system: Record,
+    guide: Record,
+    scratch: Record,
+    node: Record,
+    edges: np.ndarray,
+    way: int,
+    rng: Generator,
+) -> tuple[int, float]:
+    """Draw an edge and its time where repairs have clocks, and update the likelihood ratios."""
+    state, ratio, mass, odds = scratch.state, scratch.ratio, scratch.mass, scratch.step
+    for k in range(WAYS):
+        mass[k] = 0.0
+    end, after = node.first_edge, 0.0
+    while edges[end].move >= 0:
+        for k in range(WAYS):
+            mass[k] += edges[end].rate * edges[end].value[k]
+        end += 1
+    for e in range(node.first_edge, end):
+        after += edges[e].rate * edges[e].value[1] / mass[1] * edges[e].value[1]
+    # Failures still needed after the next, if each raises the value by the same factor.
+    now = 1 / node.scale[1]
+    ahead = min(math.log(after) / math.log(now / after), 16.0) if now < after < 1 else 0.0
+
+    for j in range(state.units):
+        if state.speed[j] > 0 and state.work[j] < 0:
+            state.work[j] = _start_repair(system, guide, state.mode[j], ahead, way, ratio, rng)
+    unit, window = _next_completion(state)
+    repair = end
+    while edges[repair].move != REPAIR - unit:
+        repair += 1
+    failing = node.failing
+    chance, rest = -math.expm1(-failing * window), math.exp(-failing * window)
+    if chance == 0:
+        _advance(state, window)
+        return repair, window
+    for k in range(guide.ways):
+        rate = failing + guide.tilt[k]
+        gain = mass[k] * -math.expm1(-rate * window) / rate
+        loss = math.exp(-rate * window) * edges[repair].value[k]
+        odds[k] = 0.03 * rest + 0.97 * loss / (gain + loss) if gain > 0 else rest
+
+    if rng.random() < odds[way]:
+        for k in range(1, guide.ways):
+            ratio[k] *= odds[k] / rest
+        _advance(state, window)
+        return repair, window
+    # If this repair would undo the progress, fail early, to leave time for the failures ahead.
+    urgency = 0.9 * max(0.0, 1 - edges[repair].value[1] / now)
+    haste = 1.2 * ahead / window
+    hurried = way > 0 and rng.random() < urgency
+    wait = _truncated_exponential(failing + guide.tilt[way] + haste * hurried, window, rng)
+    e = _draw_edge(edges, node.first_edge, end, way, rng.random() * mass[way])
+    for k in range(1, guide.ways):
+        density = 0.0
+        for share, extra in ((1 - urgency, guide.tilt[k]), (urgency, guide.tilt[k] + haste)):
+            rate = failing + extra
+            density += share * rate * math.exp(-extra * wait) / -math.expm1(-rate * window)
+        ratio[k] *= (1 - odds[k]) * edges[e].value[k] / mass[k] * density
+    _advance(state, wait)
+    return e, wait
+
+
+@_entry
+def walk_guided(
+    system: Record,
+    guide: Record,
+    graph: Any,
+    scratch: Record,
+    spare: np.ndarray,
+    batches: np.ndarray,
+    causes: np.ndarray,
+    paths: np.ndarray,
+    rates: np.ndarray,
+    rng: Generator,
+) -> tuple[int, int]:
+    """Simulate cycles until each batch has had its ``events``. Return a status and a count of paths.
+
+    A path is a weight, an outcome, and W: a time drawn plus exponential times at a run of
+    ``rates``. Within a batch, cycles that differ only in weight are mostly merged into one path.
+    """
+    nodes, listed, _, units = graph
+    state, ratio, recent = scratch.state, scratch.ratio, scratch.recent
+    stored, written = 0, 0
+    for b in range(batches.size):
+        batch, first_path = batches[b], stored
+        goal, batch.events = batch.events, 0
+        while batch.events < goal:
+            way, u = 0, rng.random()
+            for k in range(guide.ways - 1):
+                u -= guide.share[k]
+                way += u >= 0
+            for k in range(WAYS):
+                ratio[k] = 1.0
+            # On listed states of a Markov model, the node alone says where we are.
+            target, tracked = 0, system.timed
+            if tracked:
+                _reset(system, state)
+            start, events, cause, drawn, expected, key = written, 0, 0, 0.0, 0.0, 0
+            while target >= 0 or target == UNLISTED:
+                if target == UNLISTED:
+                    if state.units > system.most_failed:
+                        return TOO_MANY_FAILED, 0
+                    node, edges = scratch.node, spare
+                    _expand(system, guide, graph, scratch, node, edges)
+                else:
+                    node, edges = nodes[target], listed
+                if node.total == 0:
+                    return STUCK, 0
+                if events == guide.longest:
+                    return TOO_LONG, 0
+                real = node.entry < 0
+                if system.timed and real and _serve(system, state) > 0:
+                    e, wait = _timed_step(system, guide, scratch, node, edges, way, rng)
+                    drawn += wait
+                else:
+                    point = rng.random() * node.total / node.scale[way]
+                    e = _draw_edge(edges, node.first_edge, node.last_edge, way, point)
+                    for k in range(WAYS):
+                        ratio[k] *= edges[e].value[k] * node.scale[k]
+                    if real and events > 0:
+                        rates[written] = node.total
+                        written += 1
+                        expected += 1 / node.total
+                        key += _scramble(np.float64(node.total).view(np.int64))
+                events += real
+                target, cause = edges[e].target, edges[e].cause
+                if target == UNLISTED and not tracked:
+                    _load(system, state, node, units)
+                tracked = system.timed or target == UNLISTED
+                if tracked:
+                    _apply(system, state, np.int64(edges[e].move))
+
+            # The weight is against the mixture of all ways, whichever was followed.
+            mixture = 0.0
+            for k in range(guide.ways):
+                mixture += guide.share[k] * ratio[k]
+            weight, down = 1 / mixture if mixture < math.inf else 0.0, target == DOWN
+            batch.cycles += 1
+            batch.events += events
+            batch.failures += down
+            batch.time += weight * (drawn + expected)
+            causes[b, cause] += weight * down
+            key += down
+            slot = key & (recent.size - 1)
+            path = paths[recent[slot]]
+            if first_path <= recent[slot] < stored and path.key == key and path.drawn == drawn:
+                path.weight += weight
+                written = start
+            else:
+                path, recent[slot] = paths[stored], stored
+                path.key, path.batch, path.down, path.weight = key, b, down, weight
+                path.drawn, path.start, path.end = drawn, start, written
+                stored += 1
+    return DONE, stored
