@@ -37,6 +37,7 @@ def test_variance_for_a_table_matches_the_two_state_markov_chain(repair_rate):
         (20, stats.uniform(0, 12)),
         (Gamma(a=2) * 10, stats.Mixture([Gamma(a=2) * 0.1, Gamma(a=4) * 2], weights=[0.6, 0.4])),
         (UP, stats.poisson(3)),
+        (UP, stats.exp(stats.Normal(mu=1, sigma=0.5))),
     ],
 )
 def test_mean_and_variance_match_simulation(up, repair):
@@ -70,6 +71,7 @@ def test_nothing_to_lose(repair, utility):
         (stats.gamma(0.3, scale=5), lambda w: (1 + 5j * w) ** -0.3),
         (Gamma(a=400) * 0.06, lambda w: (1 + 0.06j * w) ** -400),
         (stats.poisson(3), lambda w: np.exp(3 * np.expm1(-1j * w))),
+        (stats.Binomial(n=4, p=0.5), lambda w: (0.5 + 0.5 * np.exp(-1j * w)) ** 4),
         (2.5, lambda w: np.exp(-2.5j * w)),
     ],
 )

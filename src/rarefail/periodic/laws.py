@@ -44,8 +44,8 @@ class Duration:
         is_frozen = hasattr(law, "rvs")
         self._quantile = law.ppf if is_frozen else law.icdf
         self._variance = law.var if is_frozen else law.variance
-        median = self._quantile(0.5)
-        self.has_density = not (hasattr(law, "pmf") and law.pmf(median) > 0)
+        # A discrete law has no `pdf` if it is frozen, and an infinite one if it is not.
+        self.has_density = hasattr(law, "pdf") and (is_frozen or law.pdf(law.median()) < np.inf)
 
     @cached_property
     def variance(self) -> float:
@@ -100,8 +100,8 @@ def phase_coefficients(law: Any, period: float, harmonics: ArrayLike) -> Complex
     Notes
     -----
     The law is cut into 8,192 cells at its quantiles, and each cell is integrated exactly as if its
-    density were flat. The absolute error is about 1e-9 for a smooth density at low harmonics, and
-    up to 1e-3 for a density with gaps.
+    density were flat. For a smooth density the absolute error is under 1e-9 while the mean spans
+    at most 20 waves of the harmonic, and under 1e-4 beyond. It can reach 1e-3 if there are gaps.
     """
     frequencies = 2 * np.pi * np.asarray(harmonics) / checks.positive(period, "period")
     gaps = Duration(law, "time").transform_gap(frequencies.ravel())

@@ -88,14 +88,14 @@ class OutageModel:
             )
         return variance_rate(self._up, self._repair, self._utility) / self._units
 
-    def loss_interval(self, horizon: float, *, confidence: float = 0.95) -> tuple[float, float]:
+    def loss_interval(self, horizon: float, *, confidence: float = 0.99) -> tuple[float, float]:
         """Predict the range of the average loss from time 0 to `horizon` (eq. 39).
 
         Parameters
         ----------
         horizon : float
             The length of the window. The units are taken to have been in service for long.
-        confidence : float, default 0.95
+        confidence : float, default 0.99
             The probability that the interval should hold.
 
         Returns
@@ -120,14 +120,14 @@ class OutageModel:
         low, high = gammaincinv(mean**2 / variance, [tail, 1 - tail]) * variance / mean
         return float(low), float(high)
 
-    def observation_time(self, accuracy: float, *, confidence: float = 0.95) -> float:
+    def observation_time(self, accuracy: float, *, confidence: float = 0.99) -> float:
         """Find how long to watch for the average loss to be near its limit.
 
         Parameters
         ----------
         accuracy : float
             The relative error allowed, such as 0.1 for 10%.
-        confidence : float, default 0.95
+        confidence : float, default 0.99
             The probability of being within it at that time, by the normal approximation.
 
         Returns
