@@ -3,9 +3,10 @@
 import hashlib
 import os
 import tarfile
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,9 +78,7 @@ def fetch(*, mirror: str | None = None) -> dict[Path, str]:
     dict of Path to str
         Each file, with its credit and licence.
     """
-    import pooch
-
-    fetched = {}
+    pooch, fetched = _pooch(), {}
     for file in _FILES.values():
         path = _find(file)
         if path is None or not _is_intact(path, file):
@@ -122,11 +121,16 @@ def load(name: str) -> "pd.DataFrame":
         return pd.read_csv(archive.extractfile(file.member))
 
 
-def _folders() -> list[Path]:
-    import pooch
+def _pooch() -> Any:
+    # In a notebook, the progress bar that pooch imports warns if it finds no widgets.
+    with warnings.catch_warnings(action="ignore"):
+        import pooch
+    return pooch
 
+
+def _folders() -> list[Path]:
     named = os.environ.get("RAREFAIL_DATA")
-    return [*([Path(named).expanduser()] if named else []), pooch.os_cache("rarefail")]
+    return [*([Path(named).expanduser()] if named else []), _pooch().os_cache("rarefail")]
 
 
 def _find(file: _File) -> Path | None:

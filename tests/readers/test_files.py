@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rarefail.logs import analyse_outages
-from rarefail.readers import files
+from rarefail.readers import limits
 
 CLEAN = (
     "site,start,end\n"
@@ -62,6 +62,12 @@ SAME = {
     "multi-line cell": "note," + HEADER + "".join('"a,\n""b""",' + row for row in ROWS),
     "json": json.dumps(RECORDS),
     "json envelope": json.dumps({"count": 4, "data": {"incidents": RECORDS}}),
+    "json envelope with dates": json.dumps(
+        {"from": "2025-01-01", "to": "2025-02-01", "rows": RECORDS}
+    ),
+    "json lines with lists": "\n".join(json.dumps(r | {"updates": RECORDS}) for r in RECORDS),
+    "json columns": json.dumps(pd.DataFrame(RECORDS).to_dict("list")),
+    "json from pandas": pd.DataFrame(RECORDS).to_json(),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "json arrays": json.dumps([row.strip().split(",") for row in [HEADER, *ROWS]]),
     "json nested": json.dumps(
@@ -99,6 +105,7 @@ def test_another_code_page(read):
         (bytes(range(256)), "not text"),
         ("<html><table>", "HTML"),
         ('[{"start": 1,]', "not valid JSON.*line 1"),
+        ("// export\n" + json.dumps(RECORDS), "not valid JSON.*line 1"),
         (json.dumps({"a": RECORDS, "b": RECORDS}), "several lists"),
         (CLEAN.replace("007", '"007'), "line 3 opens a quotation mark"),
         (CLEAN.replace("007", '"007').replace("NA", '"NA'), "line 3 opens a quotation mark"),
@@ -112,11 +119,14 @@ def test_refusals_name_the_file_and_the_cause(read, content, message):
 
 
 def test_limits(read, monkeypatch):
-    monkeypatch.setattr(files, "MAX_ROWS", 3)
+    monkeypatch.setattr(limits, "MAX_ROWS", 3)
     for content in (CLEAN, SAME["json"]):
         with pytest.raises(ValueError, match="more than 3 rows"):
             read(content)
-    monkeypatch.setattr(files, "MAX_BYTES", 500)
+    monkeypatch.setattr(limits, "MAX_CELLS", 3)
+    with pytest.raises(ValueError, match="more than 3 cells"):
+        read(HEADER + ROWS[0])
+    monkeypatch.setattr(limits, "MAX_BYTES", 500)
     for content in (CLEAN * 9, gzip.compress(CLEAN.encode() * 9)):
         with pytest.raises(ValueError, match="MB, the limit"):
             read(content)

@@ -23,6 +23,7 @@ from rarefail.readers import (
 )
 
 _MAX_PERIOD_HOURS = 24 * 366
+_MAX_PERIODS = 200_000
 
 
 def analyse_outages(
@@ -96,6 +97,8 @@ def analyse_outages(
         raise ValueError(f"--confidence must be between 0.5 and 0.999, not {confidence}.")
     options, remarks = ReadingOptions(**reading), Remarks()
     log = read_tickets(outages, options, remarks)
+    if log.window[1] - log.window[0] > _MAX_PERIODS * period * HOUR:
+        raise ValueError(f"The window holds over {_MAX_PERIODS:,} periods. Give a longer --period.")
     units = _number_of_units(log, units, remarks)
     clock, columns, folded = Clock(log), log.columns, None
     if demand is not None:

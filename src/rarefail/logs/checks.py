@@ -89,7 +89,7 @@ def check_time_of_day(
         )
     else:
         found = f"Down time follows a rhythm over {over}."
-    return answer("fails", f"No. {found} Trust the realised loss over the predicted one.", p)
+    return answer("fails", f"No. {found} The formula is off if demand shares it.", p)
 
 
 def _rhythm_p_values(

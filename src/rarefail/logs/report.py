@@ -186,7 +186,7 @@ def _rounded(name: str, value: float) -> str:
         places = 2 - math.floor(math.log10(100 * (1 - value))) if value < 1 else 0
         return f"{100 * value:.{max(places, 0)}f}%"
     if name == "unavailability":
-        return f"{100 * value:.3g}%"
+        return f"{100 * value:#.3g}".rstrip(".") + "%"
     return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:#.4g}"
 
 

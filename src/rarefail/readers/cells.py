@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from rarefail.readers.layouts import layout_of
 
 Texts = NDArray[np.object_]
+# Each row comes with its place: a line, a sheet's row or a record's number.
+Rows = Iterator[tuple[int, list[str]]]
 
 # What databases and spreadsheets write for "nothing".
 _BLANKS = {"", "-", "--", "–", "—", "null", "none", "nan", "nat", "na", "n/a", "#n/a", "<na>"}

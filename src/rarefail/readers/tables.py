@@ -12,7 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rarefail.readers.cells import Texts, as_text, looks_like_number, looks_like_time, words_of
-from rarefail.readers.files import Contents, check_row_count, open_rows
+from rarefail.readers.files import Contents, open_rows
+from rarefail.readers.limits import check_table_size
 from rarefail.readers.options import ReadingOptions
 from rarefail.readers.remarks import Remarks, counted, quoted
 
@@ -108,7 +109,7 @@ def _from_frame(
 ) -> Table:
     frame = source.to_frame(source.name or "value") if isinstance(source, pd.Series) else source
     try:
-        check_row_count(len(frame))
+        check_table_size(len(frame))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     frame = frame.dropna(how="all")
@@ -145,7 +146,9 @@ def _from_rows(
     width, cells, overflows = len(header), [], {}
     for place, row in chain(head[first_data:], rows):
         if len(row) != width:
-            overflows[len(places)] = "".join(row[width:]).strip()
+            check_table_size(len(places), len(cells))  # short rows are padded
+            if beyond := "".join(row[width:]).strip():
+                overflows[len(places)] = beyond
             row = row[:width] + [""] * (width - len(row))
         cells += row
         places.append(place)

@@ -1,0 +1,499 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: rarefail
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+#   rarefail:
+#     needs_public_data: true
+# ---
+
+# %% [markdown]
+# # Does the formula survive real outages?
+#
+# [The loss formula](../periodic/loss_formula.ipynb) says that outages cost their share of the time
+# multiplied by the mean demand. Its proof lets failures strike at random, with no regard for the
+# clock. Real systems fail when people use them and change them. How far wrong does the formula go
+# then?
+#
+# The papers' own data is confidential, so we take two public outage logs and two public demand
+# series.
+#
+# | Data | What it is | Credit |
+# |---|---|---|
+# | Wireless alarms | alarms on 55 devices of a mobile network | gcastle-hub, from Huawei's PCIC 2021 competition (MIT) |
+# | GitHub incidents | GitHub's status feed, taken as one unit | Marek Šuppa, `github-statuses` (MIT) |
+# | Taxi passengers | New York City, every half hour | Numenta's NAB, from the Taxi and Limousine Commission (MIT) |
+# | Texas power | hourly load on the ERCOT grid | Ruggles et al., *Scientific Data* 7, 155 (2020), from the US EIA (CC BY 4.0) |
+#
+# **Every pairing here is artificial.** No log and demand series come from one system, so none of
+# these losses ever happened. What is real is the timing of the outages and the shape of the demand,
+# and those are all that the formula's error depends on.
+#
+# We count every ticket as a full outage, though alarms are not confirmed outages, and many
+# incidents were partial or planned. The alarms' times are bare numbers. We infer that they are
+# seconds, and start them on an arbitrary Monday.
+
+# %% tags=["parameters"]
+seed = 1
+leave_out = []  # kinds of GitHub incident, such as ["maintenance", "none"]
+shuffles = 200
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+
+from rarefail import datasets
+from rarefail.compendium import check, claim, say, show_figure, show_table, subplots
+from rarefail.logs import analyse_outages
+from rarefail.periodic import Utility
+
+rng = np.random.default_rng(seed)
+week, hour, monday = 168, pd.Timedelta(hours=1), pd.Timestamp("2024-01-01")
+wireless, github = "Wireless alarms", "GitHub incidents"
+taxis, power = "Taxi passengers", "Texas power"
+tickets = {
+    wireless: datasets.load("wireless_alarms"),
+    github: datasets.load("github_incidents"),
+}
+options = {
+    wireless: {"time_unit": "s", "origin": monday},
+    github: {"no_unit": True, "exclude": {"impact": leave_out}},
+}
+demands = {
+    taxis: datasets.load("taxi_passengers"),
+    power: datasets.load("ercot_load")[["date_time", "cleaned demand (MW)"]],
+}
+whole = {log: analyse_outages(tickets[log], **options[log]) for log in tickets}
+weeks = {log: int(whole[log].window_hours // week) for log in tickets}
+
+
+def analyse(log, demand, first_week, last_week):
+    """The report on some whole weeks of a log."""
+    start, end = (
+        whole[log].window[0] + n * week * hour for n in (first_week, last_week)
+    )
+    return analyse_outages(
+        tickets[log],
+        demands[demand],
+        window_start=start,
+        window_end=end,
+        rng=rng,
+        **options[log],
+    )
+
+
+def week_axis(ax):
+    ax.set_xticks(range(0, week, 24), ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+    ax.set_xlim(0, week)
+
+
+# %% [markdown]
+# ## Neither log is a Poisson stream
+#
+# We keep whole weeks of each log, so that every hour of the week is seen equally often, and run the
+# analysis of [the last chapter](your_outage_log.ipynb) on all four pairings.
+
+# %%
+pairs = [(log, demand) for log in tickets for demand in demands]
+reports = {pair: analyse(*pair, 0, weeks[pair[0]]) for pair in pairs}
+
+
+# %% tags=["hide-input"]
+def describe(log):
+    report = reports[log, taxis]
+    starts = report.by_outage["start"].sort_values()
+    gaps, by_hour = starts.diff() / hour, starts.dt.hour.value_counts()
+    return [
+        f"{weeks[log]}",
+        f"{report.outages:,}",
+        f"{report.unavailability:.2%}",
+        f"{gaps.std() / gaps.mean():.1f}",
+        f"{by_hour.max() / by_hour.min():.1f}",
+        f"{report.checks['long_repairs'].share:.0%}",
+    ]
+
+
+show_table(
+    {
+        "": [
+            "Weeks",
+            "Outages",
+            "Unavailability",
+            "Gaps between outages' starts: standard deviation over mean",
+            "Starts in the busiest hour of the day, over the quietest",
+            "Down time in the longest 5% of outages",
+        ],
+        **{log: describe(log) for log in tickets},
+    },
+    caption="""A steady Poisson stream would have about 1 in the fourth and fifth rows, and
+    exponential repairs about 20% in the last. These outages come in bursts, follow the clock, and
+    are ruled by a few long ones.""",
+)
+
+# %% [markdown]
+# Fold each log into one week. Write $w(t)$ for the share of units that are down at hour $t$ of the
+# week, averaged over all the weeks, and $U(t)$ for the demand, folded in the same way. Their means
+# are the unavailability $\Delta$ and the mean demand $\bar U$.
+
+# %% tags=["hide-input"]
+fig, (top, bottom) = subplots(2, height=5, sharex=True)
+for log, demand, colour, style in ((github, taxis, 0, "-"), (wireless, power, 1, "--")):
+    w = reports[log, taxis].by_phase["unavailability"]
+    u = reports[log, demand].by_phase["demand"]
+    top.plot(w / w.mean(), style, color=f"C{colour}", label=log)
+    bottom.plot(u / u.mean(), style, color=f"C{colour + 2}", label=demand)
+top.set(ylabel=r"unavailability $w(t)/\Delta$", ylim=(0, None))
+bottom.set(
+    ylabel=r"demand $U(t)/\bar U$",
+    xlabel="time of the week, on each file's own clock",
+    ylim=(0, None),
+)
+for ax in (top, bottom):
+    week_axis(ax)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
+show_figure(
+    fig,
+    caption="""The theory expects the upper curves to be flat. GitHub's rises with each working day
+    and falls at the weekend. Taxi demand swings far more than power does.""",
+    alt="Two curves of unavailability over a week with daily peaks, above two curves of demand with daily waves.",
+)
+
+# %% [markdown]
+# ## The missing term is a covariance
+#
+# The loss $L$, per unit and hour, is the mean over the week of demand times unavailability. Write
+# each factor as its mean plus a swing:
+#
+# $$ \begin{aligned} w(t) &= \Delta + \tilde w(t), \\ U(t) &= \bar U + \tilde U(t) . \end{aligned} $$
+#
+# Multiply out and average over the week. A swing averages to zero, so the two mixed terms vanish.
+# What is left is the product of the means and the mean product of the swings, which is their
+# covariance.
+#
+# > **The loss formula for any log.** Over whole periods of a periodic demand,
+# >
+# > $$ L = \Delta\,\bar U + \operatorname{Cov}(w, U) . $$
+#
+# This is an identity, and assumes nothing about the outages. The papers' theorems can be read as
+# giving conditions under which $w$ flattens out, so that the second term dies away.
+#
+# Divide by the prediction $\Delta \bar U$, and the term becomes a product of three plain numbers:
+#
+# $$ \frac{L}{\Delta\,\bar U} - 1 = \rho\; c_w\, c_U . $$
+#
+# Here $c_w$ and $c_U$ are the *relative swings* of the two curves, each one's standard deviation
+# over its mean, and $\rho$ is their correlation. We call the left side the formula's *error*. It is
+# positive when more is lost than predicted. Since $|\rho| \le 1$, it can never exceed $c_w c_U$.
+
+
+# %%
+def curves(report):
+    return report.by_phase[["unavailability", "demand"]].to_numpy().T
+
+
+def error_by_covariance(report):
+    """The formula's error with the log delayed by 0, 1, 2, ... steps."""
+    w, u = curves(report)
+    swing_w, swing_u = w / w.mean() - 1, u / u.mean() - 1
+    return np.array([np.mean(np.roll(swing_w, s) * swing_u) for s in range(len(w))])
+
+
+errors = {pair: error_by_covariance(report) for pair, report in reports.items()}
+
+# %% tags=["remove-input"]
+example = reports[github, taxis]
+w, u = curves(example)
+low, high = np.subtract(example.intervals["loss_ratio"], 1)
+say(rf"""
+    Take GitHub and the taxis, with both clocks as written. The swings are
+    $c_w = {w.std() / w.mean():.2f}$ and $c_U = {u.std() / u.mean():.2f}$, and the correlation is
+    $\rho = {np.corrcoef(w, u)[0, 1]:.2f}$. Their product is {errors[github, taxis][0]:.1%}. The
+    formula predicts {example.predicted_loss:,.0f} passengers lost per half hour, and the real
+    timing gives {example.realised_loss:,.0f}. The 95% interval for the error runs from
+    {low:.1%} to {high:.1%}, so it is more than chance.
+""")
+
+# %% [markdown]
+# ## Every way of lining them up
+#
+# An artificial pairing has no right way to line up its two clocks. So we try them all: we delay the
+# whole log by a shift $s$, from nothing to a week. For each shift we integrate the demand over every
+# outage afresh, which makes no use of the identity.
+
+
+# %%
+def error_by_integration(report, delay):
+    """The formula's error when the outages are delayed by so many hours."""
+    start = ((report.by_outage["start"] - monday) / hour).to_numpy() + delay
+    length = report.by_outage["hours"].to_numpy()
+    demand = Utility(report.by_phase["demand"], week)
+    lost = demand.integral(start, start + length).sum()
+    return lost / (length.sum() * demand.mean) - 1
+
+
+measured = {
+    pair: np.array([error_by_integration(report, s) for s in report.by_phase.index])
+    for pair, report in reports.items()
+}
+
+# %% tags=["hide-input"]
+fig, axes = subplots(2, height=5, sharex=True, sharey=True)
+for ax, log in zip(axes, (github, wireless), strict=True):
+    for demand, colour, style in ((taxis, "C2", "-"), (power, "C3", "--")):
+        shifts = reports[log, demand].by_phase.index
+        every = len(shifts) // 56
+        ax.plot(shifts, 100 * errors[log, demand], style, color=colour, label=demand)
+        ax.plot(
+            shifts[::every],
+            100 * measured[log, demand][::every],
+            "o",
+            color=colour,
+            markersize=3,
+        )
+    ax.axhline(0, color="k", linewidth=0.8)
+    ax.set(
+        title=log,
+        ylabel="error of the formula (%)",
+        xlim=(0, week),
+        xticks=range(0, week + 1, 24),
+    )
+axes[1].set_xlabel("shift $s$ (hours)")
+axes[1].legend(loc="lower right", ncols=2)
+show_figure(
+    fig,
+    caption="""The error at every shift of these artificial pairings. Dots integrate over the
+    outages, and lines are the covariance term. The error changes sign every twelve hours or so, as
+    the outages move from busy hours to quiet ones.""",
+    alt="Two panels of error curves that oscillate about zero once a day, with dots lying on them.",
+)
+
+# %% [markdown]
+# The curves average to zero, and must. Over all shifts, each outage visits every hour of the week
+# equally. That is the uniform phase which the papers' proof works to establish.
+#
+# Their size follows from the rhythms that the two curves share. Let $\hat w_k$ and $\hat u_k$ be
+# the Fourier coefficients of $w$ and $U$ at $k$ cycles a week. A shift turns each $\hat w_k$ through
+# an angle, so by Parseval's identity the mean square of the covariance over all shifts is
+#
+# $$ \sum_{k \ne 0} |\hat w_k|^2\, |\hat u_k|^2 . $$
+#
+# A rhythm in the outages does no harm unless demand has the same one.
+
+
+# %% tags=["hide-input"]
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def shared_power(report):
+    w, u = (np.fft.fft(curve) / curve.sum() for curve in curves(report))
+    return np.abs(w * u)[1:] ** 2
+
+
+pair_names = [
+    f"{log.split()[0]}, {'taxis' if demand == taxis else 'power'}"
+    for log, demand in pairs
+]
+
+
+bounds = [
+    np.prod([c.std() / c.mean() for c in curves(report)]) for report in reports.values()
+]
+daily = [2 * shared_power(r)[6] / shared_power(r).sum() for r in reports.values()]
+worst = [np.abs(error).max() for error in measured.values()]
+table = {
+    "Pairing": pair_names,
+    "Typical error": [rms(error) for error in measured.values()],
+    "Worst error": worst,
+    "Bound $c_w c_U$": bounds,
+    "Daily part": daily,
+}
+show_table(
+    table,
+    formats=dict.fromkeys(list(table)[1:4], ".1%") | {"Daily part": ".0%"},
+    caption="""The error over all shifts. The typical error is the root mean square. The last column
+    is the share of the mean square that comes from the 24-hour wave alone.""",
+)
+
+# %% tags=["hide-input"]
+claim.new(
+    "new/covariance-term",
+    "The loss formula's error is the covariance of demand and unavailability",
+    check.close(
+        "Integrating over the real outages gives the covariance term, at every shift of four pairings",
+        np.concatenate(list(measured.values())),
+        np.concatenate(list(errors.values())),
+        atol=1e-9,
+        because="rounding",
+    ),
+    check.close(
+        "The report's realised loss is its predicted loss plus that term",
+        [report.realised_loss for report in reports.values()],
+        [
+            r.predicted_loss + np.cov(*curves(r), bias=True)[0, 1]
+            for r in reports.values()
+        ],
+        rtol=1e-9,
+        because="rounding",
+    ),
+    check.close(
+        "The typical error is what the shared Fourier coefficients give",
+        table["Typical error"],
+        [np.sqrt(shared_power(report).sum()) for report in reports.values()],
+        rtol=1e-8,
+        because="rounding",
+    ),
+    check.at_most(
+        "No shift exceeds $c_w c_U$",
+        worst,
+        bounds,
+        because="a correlation is at most 1",
+    ),
+)
+
+# %% [markdown]
+# ## The clock matters more than the bursts
+#
+# The logs break the papers' model in three ways. Which of them causes the error? We can remove just
+# one. Delay each week's outages by a random shift of its own: the bursts and the long repairs stay
+# as they were, and only the tie to the clock is cut.
+
+
+# %%
+def errors_without_the_clock(report):
+    its_week = (report.by_outage["start"] - report.window[0]) // (week * hour)
+    delays = rng.uniform(0, week, (shuffles, its_week.max() + 1))[:, its_week]
+    return np.array([error_by_integration(report, delay) for delay in delays])
+
+
+unclocked = {log: errors_without_the_clock(reports[log, taxis]) for log in tickets}
+
+# %% tags=["hide-input"]
+fig, axes = subplots(1, 2, height=3.1, sharex=True, sharey=True)
+bins = np.arange(-12, 12.1, 1)
+for ax, log in zip(axes, (github, wireless), strict=True):
+    for values, name, look in (
+        (
+            measured[log, taxis],
+            "as recorded",
+            {"fill": True, "color": "C2", "alpha": 0.6},
+        ),
+        (unclocked[log], "weeks shifted apart", {"color": "k", "linewidth": 1.3}),
+    ):
+        ax.stairs(
+            np.histogram(100 * values, bins)[0] / len(values), bins, label=name, **look
+        )
+    ax.set(title=log, xlabel="error of the formula (%)")
+axes[0].set_ylabel("share of shifts or shuffles")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+show_figure(
+    fig,
+    caption=f"""Errors against the taxi demand. With the tie to the clock cut ({shuffles} shuffles),
+    they gather about zero, though the outages are as bursty and as long as before.""",
+    alt="In both panels a narrow outlined histogram stands at zero inside a much wider filled one.",
+)
+say(f"""
+    The typical error falls from {rms(measured[github, taxis]):.1%} to {rms(unclocked[github]):.1%}
+    for GitHub, and from {rms(measured[wireless, taxis]):.1%} to {rms(unclocked[wireless]):.1%} for
+    the alarms. What is left is chance, and a longer log would shrink it. No length of log removes
+    the part that is tied to the clock.
+""")
+
+# %% [markdown]
+# ## Does the term help to forecast?
+#
+# An identity explains the past. To be of use, the covariance must also last. So we measure the
+# relative term on the first half of each log, and use it to correct the formula on the second half.
+# Both forecasts are given the second half's own unavailability, so that only the timing is on trial.
+
+
+# %%
+def halves(log, demand):
+    middle = weeks[log] // 2
+    return analyse(log, demand, 0, middle), analyse(log, demand, middle, weeks[log])
+
+
+first_error, plain_error, mended_error = {}, {}, {}
+for pair in pairs:
+    early, late = map(error_by_covariance, halves(*pair))
+    first_error[pair], plain_error[pair] = rms(early), rms(late)
+    mended_error[pair] = rms((1 + late) / (1 + early) - 1)
+
+# %% tags=["hide-input"]
+table = {
+    "Pairing": pair_names,
+    "Formula, first half": list(first_error.values()),
+    "Formula, second half": list(plain_error.values()),
+    "With the first half's term": list(mended_error.values()),
+}
+show_table(
+    table,
+    formats=dict.fromkeys(list(table)[1:], ".1%"),
+    caption="Typical errors over all shifts. The last two columns are the two forecasts of the second half.",
+)
+gain = {log: mended_error[log, taxis] / plain_error[log, taxis] for log in tickets}
+early, late = halves(wireless, taxis)
+say(f"""
+    GitHub's rhythm lasts, and the old term removes {1 - gain[github]:.0%} of the error against the
+    taxis. For the alarms it makes the error {gain[wireless]:.1f} times as large. That network
+    changed: its unavailability went from {early.unavailability:.1%} to {late.unavailability:.1%},
+    and its rhythm weakened beside it. The report's check for drift warns of this (verdict:
+    *{reports[wireless, taxis].checks["drift"].verdict}*). Next to such a change, an error of a few
+    per cent in the formula hardly counts.
+""")
+
+# %% tags=["hide-input"]
+as_published = not leave_out
+squares = {log: unclocked[log] ** 2 for log in tickets}
+claim.new(
+    "new/field-study",
+    "On two real logs, the formula's error comes from outages that follow the clock",
+    check.within_error(
+        "With the tie to the clock cut, the formula is right on average for both logs",
+        [unclocked[log].mean() for log in tickets],
+        0,
+        [unclocked[log].std() / np.sqrt(shuffles) for log in tickets],
+    ),
+    check.at_least(
+        "As recorded, the mean square error is larger than bursts and long repairs explain",
+        [np.mean(measured[log, taxis] ** 2) for log in tickets],
+        [
+            values.mean() + 5 * values.std() / np.sqrt(shuffles)
+            for values in squares.values()
+        ],
+        because="five standard errors above that of the shuffled logs",
+    ).only_if(as_published),
+    check.at_most(
+        "For GitHub, the first half's term improves the forecast of the second, for both demands",
+        [mended_error[github, demand] for demand in demands],
+        [plain_error[github, demand] for demand in demands],
+        because="the error of the formula alone",
+    ).only_if(as_published),
+    note="The pairings of logs and demand are artificial.",
+)
+
+# %% [markdown]
+# ## What to take away
+
+# %% tags=["remove-input"]
+say(rf"""
+    - The formula survives as a first estimate. On two logs that break its assumptions, at every
+      shift against two real demands, its error is at most {max(worst):.1%}.
+    - The error is exactly the covariance of demand and unavailability over the period. It needs
+      both to swing, and to the same rhythm: it is at most $c_w c_U$.
+    - Bursts and long repairs widen the intervals. It is following the clock that biases the formula.
+    - Where load causes the outages, or maintenance is kept for the night, the two curves will be
+      more closely tied than in our artificial pairings, and the error may be larger. Then use the
+      realised loss from `rarefail loss`.
+""")
+
+# %% [markdown]
+# Two logs are evidence about two systems, and no more. The identity holds for all.
+#
+# **Try it.** Fetch the data with `rarefail fetch-data`, and set `leave_out = ["maintenance"]`. A few
+# very long outages go, the daily rhythm of the rest stands out more, and the error grows.
