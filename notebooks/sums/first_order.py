@@ -69,7 +69,6 @@ mu, mu2 = run_length.mean(), run_length.var()
 
 
 def distance(total):
-    """The largest gap between the exact law of S and its first-order limit."""
     x = total.mean() * np.geomspace(1e-4, 6, 300)
     return np.abs(total.cdf(x) - total.first_order(x)).max()
 
@@ -186,7 +185,7 @@ claim.holds(
 # share $\theta$ of its values.
 
 # %%
-stormy = MartingaleSummands(mean=mu, a=0.5, b=(0.75 * mu2) ** 0.25)  # variance mu2, as before
+stormy = MartingaleSummands(mean=mu, a=0.5, b=(0.75 * mu2) ** 0.25)  # variance mu2
 
 
 def stopped_by_shocks(theta):
@@ -215,7 +214,9 @@ fig, ax = subplots()
 for rarity, (total, _), style in zip(rarities, stopped, (":", "-.", "-"), strict=True):
     share, error = simulated_cdf(rarity * total, t)
     ax.plot(t, share - limit, style, label=rf"$\theta = {rarity}$")
-    ax.fill_between(t, share - limit - 2.58 * error, share - limit + 2.58 * error, alpha=0.25)
+    ax.fill_between(
+        t, share - limit - 2.58 * error, share - limit + 2.58 * error, alpha=0.25
+    )
 ax.set(xlabel="scaled total $t$", ylabel="simulated minus gamma limit")
 ax.legend()
 show_figure(
@@ -229,9 +230,14 @@ show_figure(
 rarest = RandomSum(stats.norm(mu, np.sqrt(mu2)), rarities[-1], alpha)
 points = stats.gamma.ppf([0.1, 0.3, 0.5, 0.7, 0.9], alpha, scale=mu)
 independent = stormy.sample_sums(rarest.count.rvs(runs, random_state=rng), rng=rng)
-noise = np.array([(r * (s - mu * n)) ** 2 for r, (s, n) in zip(rarities, stopped, strict=True)])
+noise = np.array(
+    [(r * (s - mu * n)) ** 2 for r, (s, n) in zip(rarities, stopped, strict=True)]
+)
 limit_checks = []
-for how, total in (("independent of them", independent), ("set by their shocks", stopped[-1][0])):
+for how, total in (
+    ("independent of them", independent),
+    ("set by their shocks", stopped[-1][0]),
+):
     share, error = simulated_cdf(rarest.theta * total, points)
     limit_checks.append(
         check.within_error(
@@ -275,7 +281,7 @@ claim.holds(
 
 # %%
 def bound(law, theta):
-    return 3 * (alpha * (law.var() + law.mean() ** 2) * theta / (4 * law.mean() ** 2)) ** (1 / 3)
+    return 3 * np.cbrt(alpha * (law.var() / law.mean() ** 2 + 1) * theta / 4)
 
 
 laws = {
@@ -285,14 +291,17 @@ laws = {
 }
 sweep = np.geomspace(0.1, 1e-4, 7)
 distances = {
-    name: [distance(RandomSum(law, r, alpha)) for r in sweep] for name, law in laws.items()
+    name: [distance(RandomSum(law, r, alpha)) for r in sweep]
+    for name, law in laws.items()
 }
 
 # %% tags=["hide-input"]
 fig, ax = subplots()
 for (name, values), marker in zip(distances.items(), ("o-", "x:", "s-"), strict=True):
     ax.loglog(sweep, values, marker, markersize=6, label=f"exact, {name} runs")
-ax.loglog(sweep, bound(run_length, sweep), "k--", label="bound, Weibull and normal runs")
+ax.loglog(
+    sweep, bound(run_length, sweep), "k--", label="bound, Weibull and normal runs"
+)
 ax.set(xlabel=r"chance of a breakdown $\theta$", ylabel="distance from the gamma law")
 ax.legend()
 show_figure(
@@ -311,7 +320,9 @@ say(rf"""
 
 # %% tags=["hide-input"]
 spread = alpha * (mu2 + mu**2) * theta
-best = optimize.minimize_scalar(lambda log_h: np.exp(log_h) / mu + spread / np.exp(2 * log_h))
+best = optimize.minimize_scalar(
+    lambda log_h: np.exp(log_h) / mu + spread / np.exp(2 * log_h)
+)
 claim.holds(
     "gamboa/theorem-3.2",
     check.at_most(
@@ -339,9 +350,8 @@ claim.holds(
 
 # %%
 rarities = [0.1, 0.01, 0.001]
-scaled = [
-    r * rng.geometric(r, runs) ** 2 * stats.levy.rvs(size=runs, random_state=rng) for r in rarities
-]
+one_run = stats.levy.rvs(size=runs, random_state=rng)
+scaled = [r * rng.geometric(r, runs) ** 2 * one_run for r in rarities]
 
 # %% tags=["hide-input"]
 intervals = [stats.quantile_test(sample).confidence_interval(0.99) for sample in scaled]

@@ -74,14 +74,20 @@ class Inversion:
         for octave in np.unique(octaves):
             chosen = octaves == octave
             top = x[chosen].max()
-            # A tilt near the saddle point puts the weight where x is, however unlikely that is.
-            tilts = np.geomspace(7, 200, 16) / top
-            points, masses = density.atoms(np.linspace(0, 4 * top, 200))
-            transforms = np.exp(-np.outer(tilts, points)) @ masses
-            bounds = self._generating(transforms) * np.exp(0.75 * top * tilts)
-            window = _Window(0, 4 * top, tilts[np.argmin(bounds)], top / 2 / self.mean)
+            window = _Window(0, 4 * top, self._tilt(density, top), top / 2 / self.mean)
             result[chosen] = self._refine(density, self._generating, window, x[chosen], 4)
         return result
+
+    def _tilt(self, density: Density, top: float) -> float:
+        """Return a tilt that puts the weight just below ``top``, however unlikely that is."""
+        tilts = np.geomspace(7, 200, 16) / top  # from 7 on, what wraps round is under exp(-28)
+        points, masses = density.atoms(np.linspace(0, 4 * top, 200))
+        transforms = self._generating(np.exp(-np.outer(tilts, points)) @ masses)
+        # Errors at x are in proportion to Chernoff's bound there, and must stay small at the top.
+        safe = transforms * np.exp(top * tilts) <= math.exp(7)
+        return float(
+            tilts[np.argmin(np.where(safe, transforms * np.exp(0.75 * top * tilts), np.inf))]
+        )
 
     def _by_layers(self, x: Array, most_summands: float) -> Array:
         density = self._density(self.deviation, 1e-17)
@@ -163,7 +169,7 @@ def _invert(
     low, high = density.extent(1e-17)
     low = 0 if window.start == 0 else max(low, window.start)
     high = min(high, window.start + window.length)
-    grid = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+    grid = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1, dtype=float)
     points, masses = density.atoms(grid)
     masses = masses * np.exp(-window.tilt * points)
     cell = np.floor(points / step)
