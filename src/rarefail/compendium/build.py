@@ -1,5 +1,6 @@
 """Building the site from fresh runs, and replacing the stored outputs."""
 
+import base64
 import shutil
 import subprocess
 import sys
@@ -41,7 +42,7 @@ def build_book(root: Path, out: Path, *, jobs: int | None = None, seed: int | No
         for source in sources:
             notebook = notebooks.get(source) or _stored_with_notice(source)
             target = scratch / source.relative_to(root).with_suffix(".ipynb")
-            chapters.write_notebook(notebook, target)
+            _store(notebook, target)
         print("Building the site", file=sys.stderr)
         built = build_site(scratch, scratch)
         if site.exists():
@@ -67,10 +68,19 @@ def accept_outputs(sources: Sequence[Path], *, jobs: int | None = None) -> list[
     for source, notebook in run_chapters(_runnable(sources), jobs=jobs).items():
         stored = source.with_suffix(".ipynb")
         before = stored.read_bytes() if stored.exists() else None
-        chapters.write_notebook(notebook, stored)
+        _store(notebook, stored)
         if stored.read_bytes() != before:
             changed.append(stored)
     return sorted(changed)
+
+
+def _store(notebook: NotebookNode, path: Path) -> None:
+    """Write a notebook, and the figure in its cell tagged ``cover`` as the book's cover picture."""
+    chapters.write_notebook(notebook, path)
+    for cell in notebook.cells:
+        if "cover" in cell.metadata.get("tags", ()):
+            image = next(out.data["image/png"] for out in cell.outputs if "image/png" in out.data)
+            (path.parents[2] / "book" / "cover.png").write_bytes(base64.b64decode(image))
 
 
 def _runnable(sources: Sequence[Path]) -> list[Path]:

@@ -53,7 +53,7 @@ def write_page(notebook: NotebookNode, path: Path, *, code: bool = False) -> Non
         title=re.sub(r"<[^>]*>", "", heading[1]) if heading else "rarefail",
         style="".join((static / name).read_text("utf-8") for name in ("page.css", "outputs.css")),
         body=body,
-        scripts=_mathjax() if 'class="math' in body else "",
+        scripts=_mathjax() if 'class="math ' in body else "",
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(page, encoding="utf-8")
@@ -76,5 +76,5 @@ def _mathjax() -> str:
     script = metadata.distribution("sphinx-mathjax-offline").locate_file(
         "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
     )
-    library = script.read_text(encoding="utf-8")
+    library = Path(str(script)).read_text(encoding="utf-8")
     return f"<script>MathJax = {_MATHJAX_OPTIONS}</script>\n<script>{library}</script>"

@@ -72,7 +72,7 @@ def verdict_box(record: Record) -> str:
     verdict = record["verdict"]
     parts = [f'<p class="rf-title">{badge(verdict)} {inline_html(record["title"])}</p>']
     if erratum := record.get("erratum"):
-        label = "A slip that leaves it whole" if verdict == "holds" else "Printed"
+        label = "A slip in the text" if verdict == "holds" else "Printed"
         parts += [labelled(label, erratum["printed"]), labelled("Mended", erratum["mended"])]
     parts.append(checks_html(record))
     if erratum:

@@ -1,0 +1,71 @@
+"""What Jupyter Book needs for this book: ``results.json``, the pages made from it, and alt text.
+
+A page in ``book/`` takes a piece of the results by naming it, as in ``[[results: holds]]``.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.errors import ExtensionError
+
+from rarefail.compendium.chapters import read_notebook
+from rarefail.compendium.results import collect_claims, write_results
+from rarefail.compendium.summary_pages import fragments
+
+_PLACEHOLDER = re.compile(r"\[\[results: ([^\]]+)\]\]")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register the extension."""
+    app.connect("config-inited", _add_styles)
+    app.connect("builder-inited", _write_results)
+    app.connect("env-get-outdated", _pages_made_from_results)
+    app.connect("source-read", _fill_in_results)
+    app.connect("doctree-read", _add_alt_text)
+    # Sphinx cannot see maths inside the HTML of verdict boxes, and would leave MathJax out.
+    app.set_html_assets_policy("always")
+    return {"parallel_read_safe": True}
+
+
+def _add_styles(app: Sphinx, config: Any) -> None:
+    config.html_static_path = [*config.html_static_path, str(Path(__file__).parent / "static")]
+    for sheet in ("outputs.css", "book.css"):
+        app.add_css_file(sheet, priority=900)
+
+
+def _write_results(app: Sphinx) -> None:
+    write_results(collect_claims(Path(app.srcdir)), Path(app.outdir) / "results.json")
+
+
+def _pages_made_from_results(app: Sphinx, *_: Any) -> list[str]:
+    pages = Path(app.srcdir).glob("book/*.md")
+    return [f"book/{page.stem}" for page in pages if _PLACEHOLDER.search(page.read_text("utf-8"))]
+
+
+def _fill_in_results(app: Sphinx, page: str, source: list[str]) -> None:
+    names = _PLACEHOLDER.findall(source[0]) if page.startswith("book/") else []
+    if names:
+        results = json.loads((Path(app.outdir) / "results.json").read_text("utf-8"))
+        pieces = fragments(results["claims"])
+        if missing := [name for name in names if name not in pieces]:
+            raise ExtensionError(f"{page} asks for {missing[0]!r}, which the results do not have")
+        source[0] = _PLACEHOLDER.sub(lambda match: pieces[match[1]], source[0])
+
+
+def _add_alt_text(app: Sphinx, doctree: nodes.document) -> None:
+    """Copy each figure's alt text from its output's metadata, where MyST-NB does not look."""
+    path = Path(app.env.doc2path(app.env.docname))
+    if path.suffix == ".ipynb":
+        texts = [
+            output.metadata.get("image/png", {}).get("alt", "")
+            for cell in read_notebook(path).cells
+            for output in cell.get("outputs", ())
+            if "image/png" in output.get("data", {})
+        ]
+        drawn = [i for i in doctree.findall(nodes.image) if i.parent.get("mime_type")]
+        for image, text in zip(drawn, texts, strict=True):
+            image["alt"] = text

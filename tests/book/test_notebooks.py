@@ -1,0 +1,77 @@
+"""What nbval lets through: stored notebooks that are stale, unexecuted or incomplete."""
+
+import base64
+import re
+from collections import Counter
+
+import pytest
+import yaml
+
+from rarefail.compendium import chapters
+from rarefail.compendium.items import items
+from rarefail.compendium.results import collect_claims
+
+ROOT = chapters.book_root()
+SOURCES = chapters.all_chapters(ROOT)
+each_chapter = pytest.mark.parametrize("source", SOURCES, ids=chapters.chapter_name)
+
+
+def stored(source):
+    return chapters.read_notebook(source.with_suffix(".ipynb"))
+
+
+@each_chapter
+def test_the_stored_notebook_is_a_whole_run_of_its_source(source):
+    def text(notebook):
+        return notebook.metadata, [(c.cell_type, c.source, c.metadata) for c in notebook.cells]
+
+    notebook = stored(source)
+    assert text(notebook) == text(chapters.read_source(source)), "stale: run `rarefail accept`"
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1)), "not executed: run `rarefail accept`"
+
+
+@each_chapter
+def test_every_output_is_one_that_nbval_compares_in_full(source):
+    assert not re.search("nbval|raises-exception", source.read_text("utf-8"), re.IGNORECASE)
+    for cell in stored(source).cells:
+        for output in cell.get("outputs", ()):
+            assert output.output_type == "display_data", "use say, show_table or show_figure"
+            if "image/png" in output.data:
+                assert "checksum" in output.data["text/plain"]
+
+
+@each_chapter
+def test_the_chapter_has_the_books_shape(source):
+    notebook = chapters.read_source(source)
+    assert notebook.cells[0].source.startswith("# ")
+    assert sum("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells) == 1
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    assert "## What to take away" in prose
+    assert not re.search(r"```\{|\{[a-z:]+\}`", prose), "JupyterLab cannot show MyST markup"
+
+
+def test_the_contents_list_every_chapter():
+    contents = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
+    listed = {ROOT / entry["file"] for part in contents["parts"] for entry in part["chapters"]}
+    written = {path.with_suffix("") for path in ROOT.glob("notebooks/*/*.ipynb")}
+    assert written == {source.with_suffix("") for source in SOURCES}
+    assert written <= listed
+
+
+def test_every_item_of_the_papers_has_a_verdict():
+    verdicts = {claim["id"]: claim["verdict"] for claim in collect_claims(ROOT)}
+    assert {item for item in verdicts if not item.startswith("new/")} == set(items())
+    papers = Counter(item.partition("/")[0] for item in items())
+    assert papers == {"maatouk": 30, "maatouk-esrel": 11, "nakayama": 26, "gamboa": 21}
+
+
+def test_no_check_stands_aside_with_the_books_own_parameters():
+    checks = [(claim["id"], check) for claim in collect_claims(ROOT) for check in claim["checks"]]
+    assert [item for item, check in checks if check["stands_aside"]] == []
+
+
+def test_the_cover_is_a_stored_figure():
+    (cell,) = (c for s in SOURCES for c in stored(s).cells if "cover" in c.metadata.get("tags", ()))
+    images = [base64.b64decode(out.data.get("image/png", "")) for out in cell.outputs]
+    assert (ROOT / "book/cover.png").read_bytes() in images

@@ -1,0 +1,16 @@
+import pytest
+
+from rarefail.compendium import claim, display, figures
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """What the notebook tools display, as (data, metadata) pairs."""
+    outputs = []
+    for module in (claim, display, figures):
+        monkeypatch.setattr(
+            module,
+            "display",
+            lambda data, metadata=None, raw=True: outputs.append((data, metadata)),
+        )
+    return outputs

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from rarefail.compendium import plain, show_figure, show_table, subplots
+from rarefail.compendium.figures import summary
+from rarefail.compendium.markup import block_html, number
+
+X = np.linspace(0, 1, 50)
+DRAWINGS = {
+    "line": lambda ax, y: ax.plot(X, y),
+    "band": lambda ax, y: ax.fill_between(X, 0, y),
+    "bars": lambda ax, y: ax.bar(X, y, width=0.01),
+    "dots": lambda ax, y: ax.scatter(X, y),
+    "error bars": lambda ax, y: ax.errorbar(X, X, y / 2),
+    "steps": lambda ax, y: ax.stairs(y),
+    "mesh": lambda ax, y: ax.pcolormesh(y.reshape(5, 10)),
+    "image": lambda ax, y: ax.imshow(y.reshape(5, 10)),
+    "contours": lambda ax, y: ax.contourf(y.reshape(5, 10), levels=20),
+    "logarithmic": lambda ax, y: ax.semilogy(X, 1e-30 * y),
+    "inset": lambda ax, y: ax.inset_axes([0.5, 0.5, 0.4, 0.4]).plot(X, y),
+}
+HOSTILE = "<script>x</script> $a$ \\(b\\) [c](http://d.example) *e* {doc}`f` | www.g.example"
+
+
+@pytest.mark.parametrize("kind", DRAWINGS)
+def test_a_summary_sees_one_moved_point_but_no_rounding_noise(kind):
+    def summarise(y):
+        fig, ax = subplots()
+        DRAWINGS[kind](ax, y)
+        return summary(fig)
+
+    y = 0.1 + X**2
+    moved = y + 0.02 * (np.arange(50) == 23)
+    assert summarise(moved) != summarise(y)
+    assert summarise(y * (1 + 1e-13 * np.cos(40 * X))) == summarise(y)
+
+
+def test_a_figure_needs_alt_text():
+    with pytest.raises(ValueError, match="alt text"):
+        show_figure(subplots()[0], caption="A caption", alt=" ")
+
+
+def test_a_table_is_shown_whole_and_its_cells_stay_text(shown):
+    show_table({"n": range(500), "name": [HOSTILE] * 500}, caption="All rows")
+    page = shown[0][0]["text/html"]
+    assert page.count("<tr>") == 501
+    assert ">250<" in page
+    assert "<script" not in page
+    assert 'class="math ' not in page
+
+
+def test_plain_text_is_never_markup():
+    page = block_html(f"Unit {plain(HOSTILE)}\n")
+    assert page.count("<") == 2  # the paragraph's own tags
+    assert "&lt;script&gt;x" in page
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(1265625, "1,265,625"), (0.012345, "0.01235"), (7.5e-6, "7.5e-6"), (1e9, "1e9"), (-0.0, "0")],
+)
+def test_numbers(value, text):
+    assert number(value) == text
