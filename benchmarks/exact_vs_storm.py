@@ -35,10 +35,10 @@ def prism_program(model):
                 for other, other_mode in zip(counters[hit.to], types[hit.to].modes, strict=True):
                     both = f"({n}' = {n} + 1) & ({other}' = {other} + 1)"
                     chance = hit.probability * other_mode.probability
-                    lines.append(f"[] up -> {rate} * {chance} : {both};")
-            lines.append(f"[] up -> {rate} * {spared} : ({n}' = {n} + 1);")
+                    lines.append(f"<> up -> {rate} * {chance} : {both};")
+            lines.append(f"<> up -> {rate} * {spared} : ({n}' = {n} + 1);")
             lines.append(
-                f"[] up & {n} > 0 -> {mode.repair_rate} * {n} / failed : ({n}' = {n} - 1);"
+                f"<> up & {n} > 0 -> {mode.repair_rate} * {n} / failed : ({n}' = {n} - 1);"
             )
     return "\n".join([*lines, "endmodule", 'label "down" = !up;'])
 
@@ -47,17 +47,14 @@ def with_storm():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "system.sm"
         path.write_text(prism_program(example_model("computing_system")))
-        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+        program = stormpy.parse_prism_program(str(path))
     formulas = [f'P=? [F<={t} "down"]' for t in TIMES] + ['T=? [F "down"]']
     properties = stormpy.parse_properties(";".join(formulas), program)
     chain = stormpy.build_model(program, properties)
     start = chain.initial_states[0]
-    values = [
-        stormpy.model_checking(chain, p, only_initial_states=True).at(start) for p in properties
-    ]
-    return np.array(values), chain.nr_states - chain.labeling.get_states(
-        "down"
-    ).number_of_set_bits()
+    values = [stormpy.model_checking(chain, p, only_initial_states=True)[start] for p in properties]
+    down = chain.labeling.get_states("down").get_number_of_set_bits()
+    return np.array(values), chain.nr_states - down
 
 
 def with_rarefail():
@@ -71,7 +68,6 @@ def timed(solve):
 
 
 def main():
-    stormpy.set_loglevel_error()
     ours, our_states, our_time = timed(with_rarefail)
     theirs, their_states, their_time = timed(with_storm)
     difference = np.abs(theirs / ours - 1).max()
