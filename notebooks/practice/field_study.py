@@ -138,7 +138,8 @@ show_table(
 # %% [markdown]
 # Fold each log into one week. Write $w(t)$ for the share of units that are down at hour $t$ of the
 # week, averaged over all the weeks, and $U(t)$ for the demand, folded in the same way. Their means
-# are the unavailability $\Delta$ and the mean demand $\bar U$.
+# are the unavailability $\Delta$ and the mean demand $\bar U$. From here on, demand means this
+# average week: we leave aside its noise, and the seasons that move the Texas load.
 
 # %% tags=["hide-input"]
 fig, (top, bottom) = subplots(2, height=5, sharex=True)
@@ -481,9 +482,14 @@ claim.new(
 # ## What to take away
 
 # %% tags=["remove-input"]
+unplanned = analyse_outages(
+    tickets[github], demands[taxis], exclude={"impact": "maintenance"}
+)
 say(rf"""
     - The formula survives as a first estimate. On two logs that break its assumptions, at every
-      shift against two real demands, its error is at most {max(worst):.1%}.
+      shift against two real demands, its error is at most {max(worst):.0%}. That is no general
+      bound: without GitHub's planned maintenance, whose long windows flatten its curve, the worst
+      error is {np.abs(error_by_covariance(unplanned)).max():.0%}.
     - The error is exactly the covariance of demand and unavailability over the period. It needs
       both to swing, and to the same rhythm: it is at most $c_w c_U$.
     - Bursts and long repairs widen the intervals. It is following the clock that biases the formula.
@@ -495,5 +501,5 @@ say(rf"""
 # %% [markdown]
 # Two logs are evidence about two systems, and no more. The identity holds for all.
 #
-# **Try it.** Fetch the data with `rarefail fetch-data`, and set `leave_out = ["maintenance"]`. A few
-# very long outages go, the daily rhythm of the rest stands out more, and the error grows.
+# **Try it.** Fetch the data with `rarefail fetch-data`, and set `leave_out = ["maintenance"]`. The
+# daily rhythm of the remaining incidents stands out more, and the error grows.

@@ -88,6 +88,11 @@ def test_a_file_with_no_header_keeps_its_first_row(read):
     assert hours(read("".join(ROWS), unit="column 1")) == EXPECTED
 
 
+def test_a_second_table_is_not_passed_over_in_silence(read):
+    wider = "kind," + HEADER + "".join("fault," + row for row in ROWS)
+    assert "another table" in read(CLEAN + wider).warnings[0]
+
+
 def test_another_code_page(read):
     content = CLEAN.replace("Köln", "Омск").encode("cp1251")
     assert "--encoding" in read(content).notes[0]

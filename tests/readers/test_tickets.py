@@ -118,6 +118,10 @@ def test_excluded_rows_are_not_read(read):
     assert "nothing for 'plannd'" in report.warnings[0]
 
 
+def test_units_that_look_like_dates(read):
+    assert read(f"cell,start,end\n10-11-12,{TIMES}\n10-11-13,{TIMES}").units == 2
+
+
 def test_two_columns_can_name_a_unit(read):
     content = f"plant,unit,start,end\nA,1,{TIMES}\nB,1,{TIMES}\nA,2,{TIMES}"
     assert list(read(content, unit=["plant", "unit"]).by_unit.index) == ["A / 1", "A / 2", "B / 1"]

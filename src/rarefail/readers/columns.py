@@ -291,8 +291,11 @@ def _unit(columns: Columns) -> Choice:
     table = columns.table
     allowed = _BESIDE_A_UNIT.union(*(names.split() for names in _WORDS["unit"]))
     others = columns.free("text", "number")
+    # A cell's number, such as 10-11-12, can look like a date.
     named = [
-        c for c in others if set(words_of(table.header[c])) <= allowed | _run_together(table, c)
+        c
+        for c in others + columns.free("date", "clock")
+        if set(words_of(table.header[c])) <= allowed | _run_together(table, c)
     ]
     candidates = columns.by_name("unit", named)
     if len(candidates) > 1:

@@ -69,14 +69,21 @@ def open_rows(path: Path, *, encoding: str | None, sheet: str | None, sheet_flag
 def _read_bytes(path: Path) -> bytes:
     limits.check_file_size(path.stat().st_size)
     with path.open("rb") as file:
-        data = file.read(limits.MAX_BYTES + 1)
+        data = _read_to_the_limit(file)
     if data.startswith(b"\x1f\x8b"):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
+            data = _read_to_the_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (OSError, EOFError, zlib.error):
             raise ValueError("this gzip file is damaged or cut short. Fetch it again.") from None
-    limits.check_file_size(len(data))
     return data
+
+
+def _read_to_the_limit(file: io.BufferedIOBase) -> bytes:
+    data = io.BytesIO()
+    while chunk := file.read(2**22):
+        data.write(chunk)
+        limits.check_file_size(data.tell())
+    return data.getvalue()
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:

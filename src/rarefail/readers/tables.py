@@ -11,7 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rarefail.readers.cells import Texts, as_text, looks_like_number, looks_like_time, words_of
+from rarefail.readers.cells import (
+    Texts,
+    as_text,
+    looks_like_number,
+    looks_like_time,
+    looks_like_value,
+    words_of,
+)
 from rarefail.readers.files import Contents, open_rows
 from rarefail.readers.limits import check_table_size
 from rarefail.readers.options import ReadingOptions
@@ -143,7 +150,8 @@ def _from_rows(
     first_data = _first_data_row([row for _, row in head])
     header = _header([row for _, row in head[:first_data]], head[first_data][1])
     places: list[int] = []
-    width, cells, overflows = len(header), [], {}
+    cells: list[str] = []
+    width, overflows = len(header), {}
     for place, row in chain(head[first_data:], rows):
         if len(row) != width:
             check_table_size(len(places), len(cells))  # short rows are padded
@@ -161,6 +169,9 @@ def _from_rows(
         remarks,
     )  # fmt: skip
     table.note(f"read as {contents.description}, with data from {table.where(0)}.")
+    above = [sum(map(looks_like_value, row)) for _, row in head[:first_data]]
+    if sum(values >= 2 for values in above) >= 2 or sum(above) >= 6:
+        table.warn(f"the rows above {table.where(0)} look like another table, and were not read.")
     _drop_furniture(table, grid, header)
     return table, overflow
 
