@@ -147,13 +147,15 @@ noise_bound = noise_variance * 2 * -np.expm1(-theta * T) / (theta * T)
 show_table(
     {
         "$T$ (hours)": T,
-        "simulated": (noise_alone**2).mean(axis=0),
-        "standard error": stats.sem(noise_alone**2),
-        "exact": noise_variance * mean_square(theta),
-        "bound": noise_bound,
+        "simulated": [
+            f"{row.mean():.1f} ± {stats.sem(row):.1f}" for row in 1e6 * noise_alone.T**2
+        ],
+        "exact": 1e6 * noise_variance * mean_square(theta),
+        "bound": 1e6 * noise_bound,
     },
-    formats=dict.fromkeys(["simulated", "standard error", "exact", "bound"], ".1e"),
-    caption="The mean square of the noise's part of the loss falls like $1/T$, well under its bound.",
+    formats=dict.fromkeys(["exact", "bound"], ",.1f"),
+    caption="""The mean square of $N_T$, in (MB per hour)², with one standard error. It falls like
+    $1/T$, well under its bound.""",
 )
 
 # %% [markdown]
@@ -176,9 +178,8 @@ say(f"""
 """)
 
 # %% tags=["hide-input"]
-ringing = (
-    0.001 + 1j
-)  # the covariance exp(-0.001 tau) cos(tau) is the real part of exp(-ringing tau)
+# The covariance exp(-0.001 tau) cos(tau) is the real part of exp(-ringing tau).
+ringing = 0.001 + 1j
 claim.corrected(
     "maatouk/theorem-3",
     printed="The loss formula survives any zero-mean, stationary, weakly dependent noise on the utility.",
@@ -278,15 +279,13 @@ show_table(
     {
         "up time": list(laws),
         r"$\alpha$": alphas,
-        "ratio, $j = 2$": ratios[:, 0],
-        "ratio, $j = 3$": ratios[:, 1],
+        "ratio": ratios[:, 0],
         "loss": other_losses.mean(axis=1),
-        "standard error": stats.sem(other_losses, axis=1),
     },
-    formats={r"$\alpha$": ".4f", "loss": ".4f", "standard error": ".4f"}
-    | dict.fromkeys(["ratio, $j = 2$", "ratio, $j = 3$"], ".2f"),
-    caption=rf"""The ratio of the true distance to the printed bound $C\alpha^j$ should be at most 1,
-    and is at most 2. The simulated losses all agree with the formula's {cell.loss:.4f} GB per hour.""",
+    formats={r"$\alpha$": ".4f", "ratio": ".2f", "loss": ".4f"},
+    caption=rf"""At $j = 2$, the ratio of the true distance to the printed bound should be at most 1,
+    and is close to 2. The simulated losses, with standard errors of at most
+    {stats.sem(other_losses, axis=1).max():.4f}, agree with the formula's {cell.loss:.4f} GB per hour.""",
 )
 
 # %% [markdown]
@@ -327,7 +326,12 @@ show_figure(
 # each pair by $M$, and the later integrates to $P_m$. It has at most $m + 1$ partners, so the
 # integral is at most
 #
-# $$ 2M \sum_m (m + 1) P_m \le 2M \left(1 + \frac{E[X]}{p}\right) . $$
+# $$
+# \begin{aligned}
+# & 2M \sum_m (m + 1) P_m \\
+# & \quad \le 2M \left(1 + E[X] / p\right) .
+# \end{aligned}
+# $$
 
 # %% tags=["hide-input"]
 # The wrapped spikes are a staircase, so these integrals are exact sums.
@@ -436,7 +440,7 @@ rotation = phase_coefficients(
 )
 claim.new(
     "new/locked-outages",
-    "fixed times can lock to the period, and the loss formula then fails",
+    "Fixed times can lock to the period, and the loss formula then fails",
     check.close(
         "A locked cell loses the demand of its own hours",
         locked,
@@ -514,7 +518,7 @@ say(f"""
 """)
 claim.new(
     "new/failures-under-load",
-    "when failures follow the load, the loss gains a covariance term",
+    "When failures follow the load, the loss gains a covariance term",
     check.within_error(
         "Simulation meets the mean of $U q$",
         under_load.mean(),

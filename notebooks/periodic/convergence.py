@@ -176,9 +176,8 @@ claim.holds(
 # %%
 def watch(cells, runs, noise=None):
     network = OutageModel(up, repair, utility, units=cells)
-    horizon = (
-        2 * network.observation_time(accuracy) + 150
-    )  # far beyond almost every last exit
+    # Far beyond almost every last exit.
+    horizon = 2 * network.observation_time(accuracy) + 150
     times = np.arange(1, min(2 * horizon, 4000)) * max(0.5, horizon / 4000)
     return times, network.sample_loss(times, runs=runs, noise=noise, rng=rng)
 
@@ -236,19 +235,24 @@ show_figure(
     alt="Two histograms with long right tails. The second has a comb of peaks half a day apart.",
 )
 
-samples = [cycles, hours[100], hours[660]]
+samples = {
+    "1 cell, cycles": (cycles, 350),
+    "100 cells, hours": (hours[100], 168),
+    "660 cells, hours": (hours[660], 41),
+}
+rows = ["printed", "our mean", "its error", "error of 100 runs", "median", "9 in 10 by"]
 show_table(
-    {
-        "network": ["1 cell (cycles)", "100 cells (hours)", "660 cells (hours)"],
-        "printed": [350, 168, 41],
-        "our mean": [
-            f"{sample.mean():.1f} ± {stats.sem(sample):.1f}" for sample in samples
-        ],
-        "error of 100 runs": [sample.std() / np.sqrt(PAPER_RUNS) for sample in samples],
-        "median": [np.median(sample) for sample in samples],
-        "9 runs in 10 by": [np.quantile(sample, 0.9) for sample in samples],
+    {"time": rows}
+    | {
+        name: [
+            f"{printed}",
+            f"{sample.mean():.1f}",
+            f"{stats.sem(sample):.1f}",
+            f"{sample.std() / np.sqrt(PAPER_RUNS):.1f}",
+            *(f"{value:.0f}" for value in np.quantile(sample, [0.5, 0.9])),
+        ]
+        for name, (sample, printed) in samples.items()
     },
-    formats=dict.fromkeys(["error of 100 runs", "median", "9 runs in 10 by"], ".0f"),
     caption="""The three convergence times, with one standard error of our mean and of a mean of 100 runs.
     One run in ten takes about twice the mean or longer.""",
 )
@@ -291,9 +295,8 @@ for cells in (3, 10, 30, 300, 2000):
     times, losses = watch(cells, runs // 5)
     hours[cells] = converged_at(losses, times)
 
-endless = converged_at(
-    mean_path, watched[660][0]
-)  # the exact mean of L_T, with no chance left in it
+# The exact mean of L_T, with no chance left in it.
+endless = converged_at(mean_path, watched[660][0])
 
 # %% tags=["hide-input"]
 sizes = np.array(sorted(hours))
@@ -417,21 +420,19 @@ drifts = {
     "swings": lambda t: 1 + 0.1 * np.sin(2 * np.pi * t / (21 * 24)),
     "gets worse": lambda t: 0.5 + t / days[-1],
 }
-too_often = stats.expon(
-    scale=repair.mean() * (1 / min(1.5 * cell.unavailability, 0.99) - 1)
-)
+too_high = min(1.5 * cell.unavailability, 0.99)
+short_up = stats.expon(scale=repair.mean() * (1 / too_high - 1))
+overactive = OutageModel(short_up, repair, utility, units=660)
+
+# %%
 
 
 def drifting(drift):
     """The downtime and the loss per cell, up to the end of each day."""
-    _, start, end = OutageModel(too_often, repair, utility, units=660).sample_outages(
-        days[-1], rng=rng
-    )
+    _, start, end = overactive.sample_outages(days[-1], rng=rng)
     kept = rng.uniform(0, 1.5, start.size) < drift(start)
     start, end = (np.minimum(t[kept, None], days) for t in (start, end))
-    return (end - start).sum(axis=0) / 660, utility.integral(start, end).sum(
-        axis=0
-    ) / 660
+    return np.sum([end - start, utility.integral(start, end)], axis=1) / 660
 
 
 histories = {name: drifting(drift) for name, drift in drifts.items()}

@@ -70,9 +70,9 @@ D = np.cumsum(X + Y, axis=1)
 losses = utility.integral(D - Y, D)  # one row of I_1, I_2, ... for each cell
 
 # %% [markdown]
-# The utility is a sum of three waves $u_k e^{ik\omega t}$, with $\omega = 2\pi/p$ and $k = -1, 0, 1$.
+# The utility is a sum of three waves $u_m e^{im\omega t}$, with $\omega = 2\pi/p$ and $m = -1, 0, 1$.
 # Every moment of the $I_j$ is then a short sum of products of terms like
-# $E\,e^{ik\omega X} = \lambda / (\lambda - ik\omega)$. The folded cell writes those sums out, and we
+# $E\,e^{im\omega X} = \lambda / (\lambda - im\omega)$. The folded cell writes those sums out, and we
 # check each against the simulation.
 
 # %% tags=["hide-input"]
@@ -201,12 +201,12 @@ show_table(
         "unit": list(p_in),
         "period $p$": list(p_in.values()),
         "printed bound": list(printed_61.values()),
-        "true deviation": [deviations[0]] * len(p_in),
         "holds?": [
             "yes" if deviations[0] <= bound else "no" for bound in printed_61.values()
         ],
     },
-    caption=r"One cell, four clocks: the first outage's deviation and its printed bound, as shares of $\bar I$.",
+    caption=rf"""One cell, four clocks. In every one, the first outage's true deviation is
+    {deviations[0]:.4f}. Both it and the bound are shares of $\bar I$.""",
 )
 claim.corrected(
     "maatouk/equation-61",
@@ -256,14 +256,16 @@ harmonics = np.arange(1, 2001)
 one_cycle = at_failure(1, harmonics) * repair_rate * over_repair(harmonics)
 
 
+def density(j, points):
+    """p times the density of the phase of D_j, from its Fourier series."""
+    terms = np.exp(-1j * omega * np.outer(points, harmonics))
+    return 1 + 2 * (terms @ one_cycle**j).real
+
+
 def joint(j, k):
     """p^2 times the joint density of the two phases, at the points (z, z')."""
-    first = 1 + 2 * (np.exp(-1j * omega * np.outer(z, harmonics)) @ one_cycle**j).real
-    step = (
-        1
-        + 2 * (np.exp(-1j * omega * np.outer(z - z[0], harmonics)) @ one_cycle**k).real
-    )
-    return first[:, None] * step[(np.arange(bins) - np.arange(bins)[:, None]) % bins]
+    steps = (np.arange(bins) - np.arange(bins)[:, None]) % bins
+    return density(j, z)[:, None] * density(k, z - z[0])[steps]
 
 
 # %% tags=["hide-input"]
@@ -293,17 +295,22 @@ show_figure(
 
 cells = joints[1, 1].reshape(6, bins // 6, 6, bins // 6).mean(axis=(1, 3)) / 36
 seen = np.histogram2d(*(D[:, :2] % period).T, 6, [(0, period)] * 2)[0] / runs
+earlier, apart = np.transpose(list(joints))
+gaps = np.array([abs(pair - 1).max() for pair in joints.values()])
 claim.holds(
     "maatouk/proposition-3",
     check.at_most(
-        "The exact gap is under the bound with the proof's own $C'$, for $j, k \\le 3$ (ratio)",
-        [
-            abs(density - 1).max() / (period * C_prime * C * (alpha**a + alpha**b))
-            for (a, b), density in joints.items()
-        ],
-        1,
+        r"The exact relative gap is at most $(1 + \delta_j)(1 + \delta_k) - 1$, for $j, k \le 3$",
+        gaps,
+        (1 + delta(earlier)) * (1 + delta(apart)) - 1,
         because=exact,
     ),
+    check.at_most(
+        "For the paper's example, the proof's own $C'$ is enough (ratio to its bound)",
+        gaps / (period * C_prime * C * (alpha**earlier + alpha**apart)),
+        1,
+        because=exact,
+    ).only_if(paper_values),
     check.within_error(
         "The product form matches simulated pairs of phases, in 36 boxes",
         seen,
@@ -349,9 +356,8 @@ claim.holds(
 # %%
 def printed_22(j, k, p):
     brackets = (1 - C * alpha ** (j - 1) / p) * (1 - C * alpha ** (j + k - 1) / p)
-    return (
-        1 + period * C_prime * C * (alpha**j + alpha**k) - brackets
-    )  # p C' has no unit
+    # The product p C' has no unit.
+    return 1 + period * C_prime * C * (alpha**j + alpha**k) - brackets
 
 
 def mended_22(j, k):
@@ -364,13 +370,19 @@ covariances = np.array([[covariance(a, b) for b in k] for a in k]) / I_bar**2
 # %% tags=["hide-input"]
 show_table(
     {
-        "gap $k$": k,
+        "$k$": k,
         "exact": covariances[0],
         "mended bound": mended_22(1, k),
         "printed, hours": printed_22(1, k, p_in["hours"]),
         "printed, years": printed_22(1, k, p_in["years"]),
     },
-    caption=r"""The covariance of the first outage's loss with later ones, over $\bar I^2$. The
+    formats={
+        "exact": ".1e",
+        "mended bound": ".2g",
+        "printed, hours": ".2f",
+        "printed, years": ",.0f",
+    },
+    caption=r"""The covariance of the first outage's loss with the one $k$ later, over $\bar I^2$. The
     printed bound holds in hours and fails in years. The mended one vanishes with the gap, as the
     covariance does.""",
 )
@@ -431,9 +443,8 @@ variances = np.array([table[:size, :size].sum() / size**2 for size in n])
 
 second_moment = K**2 * 2 / repair_rate**2
 delta_sum = delta(1) + delta(2) / (1 - alpha)
-mended_77 = (
-    second_moment + 4 * I_bar**2 * (1 + max(delta(1), delta(2))) * delta_sum
-) / n
+dependence = 4 * I_bar**2 * (1 + max(delta(1), delta(2))) * delta_sum
+mended_77 = (second_moment + dependence) / n
 
 
 # %% tags=["hide-input"]
@@ -465,7 +476,7 @@ claim.corrected(
     "maatouk/equation-77",
     printed=r"Equation 77 bounds the variance of the average of $n$ outages' losses, with terms in $C/p$.",
     mended=r"""It inherits the stray $1/p$ of equation 69, and is negative with time in years. In any unit,
-    $n$ times the variance is at most $K^2 E[Y^2] + 4\bar I^2 (1 + \max \delta_j) \sum \delta_k$, where
+    $n$ times the variance is at most $K^2 E[Y^2]$ plus $4\bar I^2 (1 + \max \delta_j) \sum \delta_k$, where
     $\delta_j / p$ is the mended bound of Theorem 1.""",
     stands="The variance falls like $1/n$, and the proof of Theorem 2 goes through.",
     fails=[

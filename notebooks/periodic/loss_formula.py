@@ -22,7 +22,7 @@
 #
 # They wrote two papers. The conference paper (ESREL 2022) states the result and leaves out the
 # proofs. The journal paper proves it, adds rates of convergence, and relaxes two assumptions. We
-# tell one story with the journal's numbering, and mark the conference paper's numbers "ESREL".
+# tell one story with the journal's numbering, and give the conference paper's in brackets.
 
 # %% tags=["parameters"]
 seed = 1
@@ -93,7 +93,7 @@ ax.set(
 ax.legend(ncols=2, loc="upper right")
 show_figure(
     fig,
-    caption="""A path of the model, after ESREL Figure 1. Each outage loses the shaded area, which
+    caption="""A path of the model, after conference Figure 1. Each outage loses the shaded area, which
     depends on when it falls as well as on how long it lasts. This cell fails more often than the
     paper's, to fill the picture.""",
     alt="A sine wave of traffic over four periods, with the area under it shaded during each outage.",
@@ -111,7 +111,7 @@ claim.redrawn("maatouk-esrel/figure-1")
 #
 # $$ L_n = \frac{I_1 + \dots + I_n}{D_n} . $$
 #
-# > **Lemma 1 (ESREL Lemma 3.1).** In $I_j$ we may replace $D_j$ by its *phase*, $D_j \bmod p$.
+# > **Lemma 1 (conference Lemma 3.1).** In $I_j$ we may replace $D_j$ by its *phase*, $D_j \bmod p$.
 #
 # The phase is the time of day at which the repair ends. Sliding an outage back by whole periods
 # puts the same stretch of utility above it, and that is the whole proof. The outage may then start
@@ -127,9 +127,8 @@ D = np.cumsum(X + Y)
 
 phase = D % period
 from_phases = utility.integral(phase - Y, phase).sum() / D[-1]
-from_times = (
-    sum(integrate.quad(traffic, d - y, d)[0] for d, y in zip(D, Y, strict=True)) / D[-1]
-)
+areas = [integrate.quad(traffic, d - y, d)[0] for d, y in zip(D, Y, strict=True)]
+from_times = sum(areas) / D[-1]
 
 # %% tags=["hide-input"]
 same_loss = check.close(
@@ -147,7 +146,7 @@ claim.holds("maatouk-esrel/lemma-3.1", same_loss)
 #
 # Write $\bar U$ for the mean of the utility over one period.
 #
-# > **Theorem 2 (ESREL Theorem 3.3).** The average loss tends in probability to
+# > **Theorem 2 (conference Theorem 3.3).** The average loss tends in probability to
 # >
 # > $$ L_\infty = \frac{E[Y]\; \bar U}{E[X] + E[Y]} . $$
 #
@@ -209,19 +208,12 @@ means, errors = final.mean(axis=1), stats.sem(final, axis=1)
 show_table(
     {
         "repair law": list(losses),
-        "formula": [cell.loss] * len(losses),
-        "simulated": means,
-        "standard error": errors,
+        "simulated": [f"{m:.4f} ± {e:.4f}" for m, e in zip(means, errors, strict=True)],
         "spread of one run": final.std(axis=1) / cell.loss,
     },
-    formats={
-        "formula": ".4f",
-        "simulated": ".4f",
-        "standard error": ".4f",
-        "spread of one run": ".1%",
-    },
-    caption=f"""The loss in GB per hour, from {runs} runs of {years} years. The last column is the
-    standard deviation of one run, as a share of the limit.""",
+    formats={"spread of one run": ".1%"},
+    caption=f"""The loss in GB per hour, from {runs} runs of {years} years, with one standard
+    error. The formula gives {cell.loss:.4f}. The last column is the standard deviation of one run, as a share of the limit.""",
 )
 
 # %% tags=["hide-input"]
@@ -259,7 +251,7 @@ claim.holds(
 #
 # $$ L_\infty = \Delta\, \bar U $$
 #
-# (eq. 25, ESREL eq. 15). A cell that is down 4% of the time loses 4% of its traffic, whatever the
+# (eq. 25, conference eq. 15). A cell that is down 4% of the time loses 4% of its traffic, whatever the
 # shape of the day.
 #
 # An outage need not lose everything. If neighbouring cells pick up part of the load, only a share

@@ -41,20 +41,19 @@ window, mean_repair = 168 * weeks, repair_minutes / 60
 book_network = (cells, tickets_per_hour, repair_minutes) == (660, 12.6, 128)
 
 # %% [markdown]
-# ## Equation 35 and ESREL equation 16: the arithmetic
+# ## Equation 35 and conference equation 16: the arithmetic
 #
 # The [loss formula](loss_formula.ipynb) needs a mean up time, a mean repair time and a mean demand.
 # The papers count 12.6 failures an hour, which is 0.019 for each cell, and a mean repair of 2.13
 # hours. That gives the unavailability $\Delta$. The network loses $660\,\Delta\,\bar U$, where $\bar U$
-# is one cell's mean demand.
+# is one cell's mean demand: 1.55 GB an hour in the journal paper, and 3.1 GB an hour or
+# 33.07 users in the conference paper.
 
 
 # %%
 def network_loss(demand, rate=0.019, repair=2.13):
-    return (
-        660
-        * OutageModel(stats.expon(scale=1 / rate), repair, Utility([demand], 168)).loss
-    )
+    one_cell = OutageModel(stats.expon(scale=1 / rate), repair, Utility([demand], 168))
+    return 660 * one_cell.loss
 
 
 percent = 100 * network_loss(1) / 660
@@ -67,17 +66,14 @@ show_table(
         "what is lost": [
             "share of traffic (%)",
             "GB per hour, journal",
-            "GB per hour, ESREL",
-            "users, ESREL",
+            "GB per hour, conference",
+            "users, conference",
         ],
-        r"$\bar U$": ["–", "1.55", "3.1", "33.07"],
         "printed": ["3.8", "39", "80", "854"],
         "from 0.019 and 2.13": [percent, journal, conference, users],
-        "from unrounded inputs": users_unrounded
-        / 33.07
-        * np.array([100 / 660, 1.55, 3.1, 33.07]),
+        "unrounded": users_unrounded / 33.07 * np.array([100 / 660, 1.55, 3.1, 33.07]),
     },
-    formats=dict.fromkeys(["from 0.019 and 2.13", "from unrounded inputs"], ".2f"),
+    formats=dict.fromkeys(["from 0.019 and 2.13", "unrounded"], ".2f"),
     caption="""The printed 3.8% and 39 have been cut short and not rounded. The count of users comes from
     the unrounded inputs, 12.6/660 and 2 hours 8 minutes.""",
 )
@@ -136,9 +132,9 @@ claim.holds(
 )
 
 # %% [markdown]
-# ## Figure 3 and ESREL Figure 2: a week of demand
+# ## Figure 3 and conference Figure 2: a week of demand
 #
-# The papers show a cell's traffic and users repeating from week to week, with quieter Sundays. Our
+# The papers show demand repeating from week to week, with quieter Sundays. Our
 # synthetic cell is busy by day and quiet at night, with a counter that is off by about a tenth
 # each hour. The shape is our invention; only the means come from the papers.
 #
@@ -218,7 +214,7 @@ claim.stand_in(
 )
 
 # %% [markdown]
-# ## Figure 5 and ESREL Figure 4: repairs from instant to weeks long
+# ## Figure 5 and conference Figure 4: repairs from instant to weeks long
 #
 # The papers describe repairs that no simple law fits. Some faults clear themselves at once, some are
 # mended remotely, and some wait days or weeks for a visit. We mix four lognormal laws to imitate that,
@@ -226,22 +222,16 @@ claim.stand_in(
 # in the window.
 
 # %%
-shares = np.array(
-    [0.45, 0.45, 0.098, 0.002]
-)  # clears itself, remote, visit, spare part
+# Clears itself, remote, visit, spare part.
+shares = np.array([0.45, 0.45, 0.098, 0.002])
 means = np.array([0.02, 1, 11, 300])
 means = means * mean_repair / (shares @ means)
-repair = stats.Mixture(
-    [
-        stats.exp(stats.Normal(mu=np.log(mean) - 0.7**2 / 2, sigma=0.7))
-        for mean in means
-    ],
-    weights=shares,
-)
+logs = [stats.Normal(mu=np.log(mean) - 0.7**2 / 2, sigma=0.7) for mean in means]
+repair = stats.Mixture([stats.exp(log) for log in logs], weights=shares)
+
 mean_up = cells / tickets_per_hour - mean_repair
-network = OutageModel(
-    stats.expon(scale=mean_up), repair, Utility(truth["traffic"], 168), units=cells
-)
+demand = Utility(truth["traffic"], 168)
+network = OutageModel(stats.expon(scale=mean_up), repair, demand, units=cells)
 
 margin = 5000  # hours, so that the longest repairs are seen whole
 cell, start, end = network.sample_outages(window + margin, warm_up=margin, rng=rng)
@@ -298,7 +288,7 @@ claim.stand_in("maatouk/figure-5", *repair_checks)
 claim.stand_in("maatouk-esrel/figure-4", *repair_checks)
 
 # %% [markdown]
-# ## Figure 4 and ESREL Figure 3: the gaps between tickets
+# ## Figure 4 and conference Figure 3: the gaps between tickets
 #
 # The papers find that the gaps between tickets, over the whole network, are very nearly exponential.
 # They conclude that each cell's up times are exponential too.
@@ -378,7 +368,7 @@ claim.stand_in("maatouk/figure-4", *gap_checks)
 claim.stand_in("maatouk-esrel/figure-3", *gap_checks)
 claim.new(
     "new/pooled-gaps",
-    "exponential gaps over a network do not show that its cells fail at a constant rate",
+    "Exponential gaps over a network do not show that its cells fail at a constant rate",
     exponential_gaps(
         "The gaps of a network of wearing cells pass for exponential", worn_gaps
     ),
@@ -407,9 +397,7 @@ rate = durations.size / (cells * window)
 as_in_papers = durations.mean() / (1 / rate + durations.mean())
 by_calendar = rate * durations.mean()
 
-really_lost = (
-    Utility(truth["traffic"], 168).integral(start[opened], end[opened]).sum() / window
-)
+really_lost = demand.integral(start[opened], end[opened]).sum() / window
 
 # %% tags=["hide-input"]
 traffic = cells * folded["traffic"].mean
@@ -452,13 +440,10 @@ simple = OutageModel(
     stats.expon(scale=mean_up), mean_repair, Utility([1], 168), units=cells
 )
 shares_down = simple.sample_loss(window, runs=100, warm_up=10 * mean_repair, rng=rng)
-residuals = (
-    Utility(truth["traffic"], 168).integral(start, end)[opened]
-    - mean_traffic * durations
-)
+residuals = demand.integral(start, end)[opened] - mean_traffic * durations
 claim.new(
     "new/ticket-rate",
-    "a rate of tickets estimates one over the whole cycle, not one over the up time",
+    "A rate of tickets estimates one over the whole cycle, not one over the up time",
     check.within_error(
         "In 100 simulated networks, the share of time down is the ticket rate times the mean repair",
         shares_down.mean(),

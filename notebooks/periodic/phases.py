@@ -107,7 +107,9 @@ show_figure(
 #
 # Each failure shrinks every wave in this sum. The slowest to go is the first, which shrinks by
 # $\alpha = |g_1|$. The other constant is $C = \sum_{n \ge 1} |g_n|^2 / \alpha^2$, and that series
-# has a closed form.
+# has a closed form,
+#
+# $$ C = \frac{h \coth h - 1}{2\alpha^2} , \qquad h = \frac{\lambda p}{2} . $$
 
 
 # %%
@@ -136,7 +138,7 @@ show_table(
 )
 
 # %% [markdown]
-# At the paper's own parameters the bound fails for every $j$. The series shows why. It runs over
+# At the paper's own parameters the bound fails at every $j$ in the table, and at $j = 30$ too. The series shows why. It runs over
 # negative as well as positive $n$, and the waves $n$ and $-n$ are equally large. The printed $C$
 # counts only the positive ones.
 #
@@ -345,7 +347,7 @@ claim.holds(
 # $$ f_{A+B}(z) = E\, f_A\big((z - B) \bmod p\big) , $$
 #
 # and an average cannot be farther from $1/p$ than its worst term. Starting from distance zero, we
-# get **ESREL Theorem 3.2**: a uniform phase plus anything independent is uniform.
+# get **conference Theorem 3.2**: a uniform phase plus anything independent is uniform.
 #
 # The paper's Figure 1 adds 0, 1 and 10 standard normal variables to an exponential one of rate 10.
 # Its text gives no period, so we take 5. The sum has a known law, which we wrap as before.

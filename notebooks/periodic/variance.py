@@ -72,21 +72,17 @@ month = 720
 
 # %%
 sine = Utility(lambda t: 1.75 * np.sin(2 * np.pi * t / 24) + 3, 24)
-rush_hour = Utility(
-    [1] * 7 + [25] + [1] * 9 + [25] + [1] * 6, 24
-)  # the same mean, in two bursts
+# The same mean, in two bursts.
+rush_hour = Utility([1] * 7 + [25] + [1] * 9 + [25] + [1] * 6, 24)
 mean_up, mean_repair = 1 / failure_rate, 1 / repair_rate
 up, repair = stats.expon(scale=mean_up), stats.expon(scale=mean_repair)
+regular = stats.gamma(25, scale=mean_up / 25)
 
 cases = {
     "the paper's cell": (up, repair, sine),
     "fixed repairs": (up, mean_repair, sine),
     "gamma repairs, shape 1/4": (up, stats.gamma(0.25, scale=4 * mean_repair), sine),
-    "regular failures, fixed repairs": (
-        stats.gamma(25, scale=mean_up / 25),
-        mean_repair,
-        sine,
-    ),
+    "regular failures, fixed repairs": (regular, mean_repair, sine),
     "rush-hour demand": (up, repair, rush_hour),
 }
 models = {name: OutageModel(*case) for name, case in cases.items()}
@@ -107,17 +103,13 @@ steady = [
 show_table(
     {
         "case": list(models),
-        r"formula $\sigma_L^2$": formulas,
-        "simulated": squares.mean(axis=1),
-        "standard error": stats.sem(squares, axis=1),
-        "share due to timing": 1 - steady / formulas,
+        r"$\sigma_L^2$": formulas,
+        "simulated": [f"{row.mean():.3f} ± {stats.sem(row):.3f}" for row in squares],
+        "timing": 1 - steady / formulas,
     },
-    formats=dict.fromkeys(
-        [r"formula $\sigma_L^2$", "simulated", "standard error"], ".3f"
-    )
-    | {"share due to timing": ".0%"},
-    caption="""Five cells with the same long-run loss and very different variances, in GB² per hour. The last
-    column is the share of the terms with $k \\ne 0$.""",
+    formats={r"$\sigma_L^2$": ".3f", "timing": ".0%"},
+    caption="""Five cells with the same long-run loss and very different variances, in GB² per hour, with
+    one standard error. The last column is the share of the terms with $k \\ne 0$.""",
 )
 
 
@@ -133,7 +125,7 @@ def over_lags(lag):
 
 claim.new(
     "new/loss-variance",
-    "the variance of the loss in closed form",
+    "The variance of the loss in closed form",
     check.within_error(
         "The formula meets simulation in five cases",
         squares.mean(axis=1),
@@ -183,8 +175,8 @@ show_figure(
 say(f"""
     Our {cells} cells should lose {network.loss * to_terabytes:.1f} TB in 30 days, and with
     {confidence:.0%} confidence between {low * to_terabytes:.1f} and {high * to_terabytes:.1f}. The
-    interval holds {covered:.1%} of {months.size:,} simulated months. Only
-    {np.mean(months > 1.05 * network.loss):.1%} of them are 5% or more above the formula.
+    interval holds {covered:.1%} of {months.size:,} simulated months. The share that is 5% or more
+    above the formula is {np.mean(months > 1.05 * network.loss):.1%}.
 """)
 
 # %% [markdown]
@@ -266,7 +258,7 @@ def share_error(size):
 
 claim.new(
     "new/loss-interval",
-    "an interval for the loss in a window, and its real coverage",
+    "An interval for the loss in a window, and its real coverage",
     check.within_error(
         "A month's interval for the network has its stated coverage",
         covered,
@@ -328,7 +320,7 @@ enough = 24 * np.ceil(
 watched = district.sample_loss(enough, runs=runs, warm_up=10 * mean_repair, rng=rng)
 claim.new(
     "new/observation-time",
-    "the observation time that a wanted accuracy needs",
+    "The observation time that a wanted accuracy needs",
     check.within_error(
         "After the time given for 10% and for 5%, the stated share of simulated runs is that close",
         np.mean(abs(watched / district.loss - 1) < [0.1, 0.05], axis=0),
@@ -353,12 +345,8 @@ constant = integrate.quad(lambda s: 1 / np.cosh(np.sqrt(2 * s)), 0, 2000, limit=
 
 
 def cycles_to_converge(accuracy):
-    return (
-        constant
-        * cell.variance_rate
-        / (cell.loss * accuracy) ** 2
-        / (mean_up + mean_repair)
-    )
+    T_epsilon = cell.variance_rate / (cell.loss * accuracy) ** 2
+    return constant * T_epsilon / (mean_up + mean_repair)
 
 
 # %% tags=["hide-input"]
@@ -384,7 +372,7 @@ say(rf"""
 widening = -special.zeta(0.5) / np.sqrt(2 * np.pi) / np.sqrt(predicted / constant)
 claim.new(
     "new/last-exit",
-    "the mean convergence time in closed form",
+    "The mean convergence time in closed form",
     check.within_error(
         "The formula gives the simulated mean number of cycles to converge",
         exits.mean(),
