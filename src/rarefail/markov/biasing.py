@@ -17,6 +17,7 @@ from rarefail.markov.encoding import STATE, check_status, encode, record
 from rarefail.markov.estimate import FEWEST_FAILURES, NORMAL_QUANTILE, TAIL, Estimate
 from rarefail.markov.measures import CycleMeasures
 from rarefail.markov.model import Model
+from rarefail.markov.structure import find_shortcuts
 
 LONGEST_RUN = 20_000_000
 _PLAN = record(("events runs longest", "i8", ()), ("horizon theta", "f8", ()), ("forcing", "?", ()))
@@ -185,7 +186,10 @@ def simulate_measures(
         means = tally["sums"] / n
         covariance = ((upper + np.triu(upper, 1).T) / n - np.outer(means, means)) / (n - 1)
         measures = CycleMeasures(q, *means.tolist())
-        return MeasuresEstimate(measures, covariance, *_counts(tally), _is_ruled_by_few(tally))
+        unstable = _is_ruled_by_few(tally)
+        if theta is not None:
+            unstable |= _may_miss_a_shortcut(model, n, math.sqrt(max(covariance[0, 0], 0)))
+        return MeasuresEstimate(measures, covariance, *_counts(tally), unstable)
 
     bias = 0.0 if theta is None else _checked(theta)
     task = partial(_walk, encode(model), math.inf, bias, False, cycles is not None)
@@ -214,6 +218,7 @@ def _simulate_runs(
         else:
             low, high = max(value - NORMAL_QUANTILE * error, 0.0), value + NORMAL_QUANTILE * error
             unstable |= _has_lost_weight(tally, any_failure if forcing else 1.0)
+            unstable |= _may_miss_a_shortcut(model, n, error / (_first_rate(model) * t))
         share = float(tally["largest"] / tally["sums"][0]) if value else 1.0
         return RunEstimate(value, low, high, error, unstable, n, events, failures, square, share)
 
@@ -258,7 +263,7 @@ def _effort(effort: dict, name: str, count: int | None) -> Effort:
     if effort.get("events") is not None:
         raise ValueError(f"give events or {name}, not both")
     check_count(name, count)
-    return Effort(**effort | {"events": count})
+    return replace(Effort(**effort), events=count)
 
 
 def _counts(tally: np.void) -> tuple[int, int, int]:
@@ -278,6 +283,16 @@ def _has_lost_weight(tally: np.void, expected: float) -> bool:
     """
     mean = tally["weight"] / tally["runs"]
     return bool(mean < expected / 2)
+
+
+def _may_miss_a_shortcut(model: Model, samples: int, error_of_gamma: float) -> bool:
+    """Whether a propagation that could move the answer is too unlikely to have been drawn often.
+
+    Propagation is not biased, so the sample cannot show what it has missed.
+    """
+    draws = samples / encode(model)["modes"][0]
+    chances = (probability for _, _, probability in find_shortcuts(model))
+    return any(error_of_gamma < p < FEWEST_FAILURES / draws for p in chances)
 
 
 def _checked(theta: float) -> float:

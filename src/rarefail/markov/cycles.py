@@ -167,7 +167,8 @@ def _simulate(
     transforms = np.zeros((len(batches), 2, len(real), 2, terms))
     spacing = spacing + np.zeros_like(real)
     add_transforms(paths[:stored], rates, real, spacing, np.empty((4, terms)), transforms)
-    return _Sums(*(batches[name] for name in _BATCH.names or ()), causes, transforms)
+    counts = batches["events"], batches["cycles"], batches["failures"]
+    return _Sums(*counts, batches["time"], causes, transforms)
 
 
 def _damping(pilot: _Sums, q: float, points: np.ndarray, dampings: np.ndarray) -> np.ndarray:

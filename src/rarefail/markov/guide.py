@@ -23,10 +23,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
+from scipy.special import factorial, gammaln
 
 from rarefail.markov import kernel
-from rarefail.markov.conditions import Condition, Operation, names_in
 from rarefail.markov.diagram import MAX_QUESTIONS
 from rarefail.markov.encoding import (
     MAX_FAILED,
@@ -39,6 +38,7 @@ from rarefail.markov.encoding import (
 )
 from rarefail.markov.kernel import WAYS
 from rarefail.markov.model import MAX_TYPES, Model, ModelError
+from rarefail.markov.structure import fewest_failures, find_shortcuts, related_types
 
 LONGEST_CYCLE = 100_000
 SMALLEST_PROBABILITY = 1e-250
@@ -59,7 +59,9 @@ _GUIDE = record(
     ("first_tail", "i8", MAX_TYPES + 1),
     ("inflow typical_repair", "f8", MAX_TYPES),
     ("least_step", "f8", (MAX_TYPES, WAYS)),
+    ("related", "u1", (MAX_TYPES, MAX_TYPES)),
     ("mean_repair", "f8", MAX_MODES),
+    ("alone", "f8", (MAX_MODES, WAYS)),
     ("moments", "f8", (MAX_MODES, _POWERS)),
 )
 # A state is known by a 64-bit hash, `key`. `flow` is its mean number of visits over v(all up).
@@ -75,7 +77,7 @@ EDGE = record(
     ("key", "i8", ()),
 )
 SCRATCH = record(
-    ("ratio step mass", "f8", WAYS),
+    ("ratio step mass here", "f8", WAYS),
     ("node", _NODE, ()),
     ("state trial", STATE, ()),
     ("recent", "i4", 4_096),
@@ -102,7 +104,7 @@ class Guide(NamedTuple):
 def make_guide(model: Model, times: np.ndarray) -> Guide:
     """Return a guide that serves the given horizons, all above 0."""
     system = encode(model)[0]
-    depth = _fewest_failures(system)
+    depth = fewest_failures(system)
     repair = system["repair_rate"][: system["modes"]]
     tilts = depth / times[depth / times > repair.min() / 2]
     if model.is_markovian:
@@ -110,7 +112,7 @@ def make_guide(model: Model, times: np.ndarray) -> Guide:
         tilts = np.minimum(tilts, 10 * (depth * repair.max() + _type_rates(model).sum()))
     if not tilts.size:
         return _build(model, ())
-    most = (WAYS - 2 if not model.is_markovian else 3) if not _shortcuts(model) else 3
+    most = (WAYS - 2 if not model.is_markovian else 3) if not find_shortcuts(model) else 3
     count = min(most, 1 + round(math.log(tilts.max() / tilts.min(), 4)))
     return _build(model, tuple(np.geomspace(tilts.max(), tilts.min(), count).tolist()))
 
@@ -133,7 +135,7 @@ def _build(model: Model, tilts: tuple[float, ...]) -> Guide:
         if enough or guide["nodes"] == listed or not leaks.size:
             break
         threshold = leaks.max() / 8
-    nodes, edges, slots, units = (part.copy() for part in graph)
+    nodes, edges, units = graph[0].copy(), graph[1].copy(), graph[3].copy()
     if nodes["value"][0, 1 : guide["ways"]].min() < SMALLEST_PROBABILITY:
         raise ModelError(
             f"the system cannot fail, or its chance of failing is below {SMALLEST_PROBABILITY:g}; "
@@ -207,6 +209,7 @@ def _finish(guide: np.void, nodes: np.ndarray, edges: np.ndarray) -> None:
     value[:, 0] = value[:, guide["ways"] :] = 1
     # Way 0 favours a slow first repair: if rare, it could hold much of E(W) and never be drawn.
     first = edges[: nodes["last_edge"][0]]
+    guide["alone"][first["move"]] = first["value"]
     repair = guide["mean_repair"][first["move"]]
     first["value"][:, 0] += repair / np.average(repair, weights=first["rate"])
     sums = np.add.reduceat(edges["rate"][:, None] * value, nodes["first_edge"])
@@ -223,14 +226,14 @@ def _settings(model: Model, tilts: tuple[float, ...]) -> np.ndarray:
             "cycles; use --method naive"
         )
     moments = _scaled_moments(system)
-    # Several failures within one repair are as likely as for an exponential time of this mean.
-    ahead = np.clip(last_limit - 1, 1, 4)
-    queued = system["discipline"][system["crew"][:count]] != kernel.SHARED
-    power = np.where(queued, np.ceil(ahead / system["crew_size"][system["crew"][:count]]), 1)[types]
-    excess = moments[np.arange(len(types)), power.astype(int)] / np.exp(gammaln(power + 1))
-    mean = np.maximum(excess, 1) ** (1 / power) / system["repair_rate"][: len(types)]
-    if model.is_markovian:
-        mean = 1 / system["repair_rate"][: len(types)]
+    crew = system["crew"][:count]
+    # How many failures must come within one repair. Where a crew is shared, only the mean counts.
+    ahead = np.ceil(np.clip(last_limit - 1, 1, None) / system["crew_size"][crew])
+    ahead[system["discipline"][crew] == kernel.SHARED] = 1
+    # An exponential time of this mean makes that many failures as likely as the real law does.
+    power = np.minimum(ahead, 4).astype(int)[types]
+    excess = np.maximum(moments[np.arange(len(types)), power] / factorial(power), 1)
+    mean = excess ** (1 / power) / system["repair_rate"][: len(types)]
     slowest = np.maximum.reduceat(mean, system["first_mode"][:count])
     relative = system["probability"][: len(types)] * (mean / slowest[types]) ** ahead[types]
     typical = slowest * np.bincount(types, relative) ** (1 / ahead)
@@ -240,7 +243,7 @@ def _settings(model: Model, tilts: tuple[float, ...]) -> np.ndarray:
         for entry in component.propagates:
             inflow[model.names.index(entry.to)] += rate * entry.probability
 
-    shortcuts = _shortcuts(model)
+    shortcuts = find_shortcuts(model)
     hopeful = [0.0, *tilts[:: max(len(tilts) - 1, 1)]] if shortcuts else []
     tilt = np.array([0.0, 0.0, *tilts, *hopeful])
     share = np.array([0, 2, *[1] * len(tilts), *[0.5] * len(hopeful)])
@@ -265,6 +268,7 @@ def _settings(model: Model, tilts: tuple[float, ...]) -> np.ndarray:
         "moments": moments,
     }
     fill(settings, fields)
+    settings["related"][0, :count, :count] = related_types(model)
     return settings
 
 
@@ -283,49 +287,3 @@ def _scaled_moments(system: np.void) -> np.ndarray:
 
 def _type_rates(model: Model) -> np.ndarray:
     return np.array([c.total_failure_rate(c.count, True) for c in model.components])
-
-
-@lru_cache(maxsize=4)
-def _shortcuts(model: Model) -> list[tuple[int, list[int], float]]:
-    """List how one failure can take down several units that one clause of ``up`` depends on.
-
-    Each item is the failing type, the types of the units that go down, and the probability.
-    """
-    clauses = [_depends_on(model, clause) for clause in _clauses(model.up_condition)]
-    found = []
-    for source, component in enumerate(model.components):
-        entries = sorted(component.propagates, key=lambda entry: -entry.probability)
-        for names in clauses if entries else ():
-            victims, probability = [source] * (component.name in names), 1.0
-            for entry in entries:
-                if entry.to in names and entry.probability > 0:
-                    victims = [*victims, model.names.index(entry.to)]
-                    probability *= entry.probability
-                    if len(victims) > 1:
-                        found.append((source, victims, probability))
-    return found
-
-
-def _clauses(condition: Condition) -> list[Condition]:
-    if isinstance(condition, Operation) and condition.operator == "and":
-        return [clause for operand in condition.operands for clause in _clauses(operand)]
-    return [condition]
-
-
-def _depends_on(model: Model, condition: Condition) -> set[str]:
-    names = names_in(condition)
-    for index, operates_if in reversed(model.operates_conditions.items()):
-        if model.names[index] in names:
-            names |= names_in(operates_if)
-    return names
-
-
-def _fewest_failures(system: np.void) -> int:
-    """Return the fewest failed units that make ``up`` false."""
-    fewest = [0.0, math.inf]
-    for question in range(2, system["up"] + 1):
-        branches = slice(*system["first_branch"][question : question + 2])
-        starts = [0, *system["limit"][branches]]
-        options = zip(starts, system["leads_to"][branches], strict=False)
-        fewest.append(min(start + fewest[following] for start, following in options))
-    return int(fewest[-1])

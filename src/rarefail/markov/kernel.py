@@ -29,15 +29,11 @@ WAYS = 8
 SMALLEST_VALUE = 1e-280
 
 # Without numba's reference counts, which threads would fight over.
-_entry = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-_inner = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_inline = numba.njit(
-    error_model="numpy",
-    _nrt=False,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    forceinline=True,
-)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_UNWRAPPED: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+entry_point: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
+_inner: Any = numba.njit(**_UNWRAPPED)
+_inline: Any = numba.njit(forceinline=True, **_UNWRAPPED)
 
 
 # The dynamics. A state lists its failed units crew by crew, in the order of service.
@@ -214,7 +210,7 @@ def _truncated_exponential(rate: float, limit: float, rng: Generator) -> float:
 
 
 @_inline
-def _draw_mode(system: Record, i: int, rng: Generator) -> int:
+def _draw_mode(system: Record, i: int, rng: Generator) -> np.int64:
     mode, last = np.int64(system.first_mode[i]), system.first_mode[i + 1] - 1
     if mode < last:
         u = rng.random()
@@ -245,7 +241,7 @@ def _draw_repair(system: Record, state: Record, point: float) -> int:
     return chosen
 
 
-@_entry
+@entry_point
 def walk_balanced(
     system: Record, state: Record, plan: Record, tally: Record, rng: Generator
 ) -> int:
@@ -398,7 +394,7 @@ def _load(system: Record, state: Record, node: Record, units: np.ndarray) -> Non
 
 
 @_inline
-def _scramble(bits: int) -> int:
+def _scramble(bits: int) -> np.int64:
     """Mix 64 bits, as the SplitMix64 generator does."""
     x = np.uint64(bits) + np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -415,42 +411,32 @@ def _slot(nodes: np.ndarray, slots: np.ndarray, key: int) -> int:
     return slot
 
 
-@_inner
-def _repair_outlook(system: Record, guide: Record, state: Record, i: int) -> tuple[float, float]:
-    """Return roughly how long a repair of type i takes, queue included, and who shares its crew."""
+@_inline
+def _repair_outlook(system: Record, guide: Record, state: Record, i: int) -> tuple:
+    """Return type i's summed repair rates, units next in line, peers and squared wait."""
     crew = system.crew[i]
-    own, seen, served, peers, ahead, queue, longest, slowest = (
-        0.0,
-        False,
-        False,
-        0,
-        0,
-        0.0,
-        0.0,
-        0.0,
-    )
+    size, shared = system.crew_size[crew], system.discipline[crew] == SHARED
+    own, units, peers, ahead, served = 0.0, 0, 0, 0, False
+    queue, longest, slowest = 0.0, 0.0, 0.0
     for j in range(state.units):
         other, mean = system.type[state.mode[j]], guide.mean_repair[state.mode[j]]
         slowest = max(slowest, mean)
         if other == i:
-            if state.speed[j] > 0 or not seen:
-                own = max(own, mean)
-            seen, served = True, served or state.speed[j] > 0
+            if shared or state.speed[j] > 0 or (units < size and not served):
+                own, units = own + 1 / mean, units + 1
+            served |= state.speed[j] > 0
         elif system.crew[other] == crew and state.repairable[other]:
             level = system.priority[other] == system.priority[i]
-            if level and system.discipline[crew] == SHARED:
+            before = system.priority[other] > system.priority[i] or (level and units == 0)
+            if level and shared:
                 peers += 1
-            elif system.priority[other] > system.priority[i] or state.started[j] or level > seen:
+            elif before or state.started[j]:
                 ahead, queue, longest = ahead + 1, queue + mean**2, max(longest, mean)
-    size = system.crew_size[crew]
     if served or ahead < size:
         queue = 0.0
     elif size > 1:
         queue = max(queue - longest**2, 0.0) / size
-    if not state.repairable[i]:
-        queue += slowest**2
-    # Times add in quadrature: about right for the chance of several failures within their sum.
-    return math.sqrt((own if seen else guide.typical_repair[i]) ** 2 + queue), peers
+    return own, units, peers, queue if state.repairable[i] else queue + slowest**2
 
 
 @_inner
@@ -458,10 +444,11 @@ def _guess(system: Record, guide: Record, state: Record, scratch: Record) -> Non
     """Put in ``scratch.chance[system.up]`` a rough chance of failing before the cycle ends.
 
     Each type is taken as a birth-death chain of its own. ``tail[j]`` is the chance that it comes
-    to j failed units, and the diagram of ``up`` combines the types as if independent.
+    to j failed units, and the diagram of ``up`` combines the types as if independent. Times add in
+    quadrature, which is about right for the chance of several failures within their sum.
     """
     _serve(system, state)
-    tail, chance, step = scratch.tail, scratch.chance, scratch.step
+    tail, chance, step, ways = scratch.tail, scratch.chance, scratch.step, range(1, guide.ways)
     busy = 0.0
     for j in range(state.units):
         busy += guide.mean_repair[state.mode[j]] ** 2
@@ -470,30 +457,36 @@ def _guess(system: Record, guide: Record, state: Record, scratch: Record) -> Non
         failed, last, base = state.failed[i], system.last_limit[i], guide.first_tail[i]
         if failed >= last:
             continue
-        time, peers = _repair_outlook(system, guide, state, i)
-        for k in range(WAYS):
+        own, units, peers, queue = _repair_outlook(system, guide, state, i)
+        size = system.crew_size[system.crew[i]]
+        shared = system.discipline[system.crew[i]] == SHARED
+        for k in ways:
             step[k], tail[base + failed, k] = 0.0, 1.0
-        for j in range(last):
+        for j in range(min(failed, 1), last):
             failing = _type_rate(system, i, j, np.bool_(True)) + guide.inflow[i]
-            share = min(1.0, system.crew_size[system.crew[i]] / (j + peers)) if j else 0.0
-            repairing = j * share / time
-            if j >= failed:
-                leaving = repairing if j else cycle_ends
-                for k in range(WAYS):
-                    up = failing / (failing + guide.tilt[k] + leaving * (1 - step[k]))
+            leaving = cycle_ends
+            if j > 0:
+                held = j * 1.0 if shared else min(j, size)
+                leaving = own + (held - units) / guide.typical_repair[i]
+                if held < units:
+                    leaving = own * held / units
+                if shared and j + peers > size:
+                    leaving *= size / (j + peers)
+                if queue > 0:
+                    leaving /= math.sqrt(1 + queue * leaving**2)
+            for k in ways:
+                up = failing / (failing + guide.tilt[k] + leaving * (1 - step[k]))
+                step[k] = up * (j > 0)
+                if j >= failed:
                     tail[base + j + 1, k] = tail[base + j, k] * max(up, guide.least_step[i, k])
-                    step[k] = up if j else 0.0
-            elif j:
-                for k in range(WAYS):
-                    step[k] = failing / (failing + guide.tilt[k] + repairing * (1 - step[k]))
     if state.entry >= 0:
         for entry in range(state.entry, system.first_entry[state.source + 1]):
             i, hit = system.target[entry], system.propagation[entry]
             base = guide.first_tail[i]
             for j in range(base + system.last_limit[i], base + state.failed[i], -1):
-                for k in range(WAYS):
+                for k in ways:
                     tail[j, k] += hit * (tail[j - 1, k] - tail[j, k])
-    for k in range(WAYS):
+    for k in ways:
         chance[0, k], chance[1, k] = 1.0, 0.0
     for question in range(2, system.up + 1):
         i = system.asks[question]
@@ -501,15 +494,26 @@ def _guess(system: Record, guide: Record, state: Record, scratch: Record) -> Non
         branch, last = system.first_branch[question], system.first_branch[question + 1] - 1
         while system.limit[branch] <= failed:
             branch += 1
-        for k in range(WAYS):
+        for k in ways:
             chance[question, k], step[k] = 0.0, 1.0
         for b in range(branch, last):
-            for k in range(WAYS):
+            for k in ways:
                 beyond = tail[base + system.limit[b], k]
                 chance[question, k] += (step[k] - beyond) * chance[system.leads_to[b], k]
                 step[k] = beyond
-        for k in range(WAYS):
+        for k in ways:
             chance[question, k] += step[k] * chance[system.leads_to[last], k]
+
+
+@_inline
+def _stands_alone(system: Record, guide: Record, state: Record, move: int) -> bool:
+    """Whether the move is a failure that hardly interacts with the units already down."""
+    if state.entry >= 0 or move < 0 or guide.alone[move, 1] == 0:
+        return False
+    related = 0
+    for j in range(state.units):
+        related |= guide.related[system.type[move], system.type[state.mode[j]]]
+    return related == 0
 
 
 @_inner
@@ -526,8 +530,10 @@ def _expand(
     else:
         target = system.target[state.entry]
         first, last, others = system.first_mode[target], system.first_mode[target + 1], 1
+    if guide.home[1] > 0:
+        _guess(system, guide, state, scratch)
     for k in range(WAYS):
-        node.value[k] = 0.0
+        node.value[k], scratch.here[k] = 0.0, scratch.chance[system.up, k]
     for option in range(first, last + others):
         if state.entry >= 0:
             hit, cause = system.propagation[state.entry], state.source
@@ -557,13 +563,16 @@ def _expand(
             for j in range(trial.units):
                 edge.key = _scramble(edge.key + 2 * trial.mode[j] + trial.started[j])
             edge.target = slots[_slot(nodes, slots, edge.key)]
-        if edge.target == UNLISTED:
+        alone = _stands_alone(system, guide, state, move)
+        if edge.target == UNLISTED and not alone:
             _guess(system, guide, trial, scratch)
         for k in range(WAYS):
-            if k == 0 or edge.target == DOWN:
+            if k == 0 or k >= guide.ways or edge.target == DOWN:
                 value = 1.0
             elif edge.target == ALL_UP:
                 value = guide.home[k]
+            elif edge.target == UNLISTED and alone:
+                value = scratch.here[k] + guide.alone[move, k]
             elif edge.target == UNLISTED:
                 value = scratch.chance[system.up, k]
             else:
@@ -577,7 +586,7 @@ def _expand(
         node.value[k] /= node.total + guide.tilt[k] * (state.entry < 0)
 
 
-@_entry
+@entry_point
 def grow(
     system: Record, guide: Record, graph: Any, scratch: Record, threshold: float, most_edges: int
 ) -> int:
@@ -718,7 +727,7 @@ def _timed_step(
     return e, wait
 
 
-@_entry
+@entry_point
 def walk_guided(
     system: Record,
     guide: Record,
@@ -731,7 +740,7 @@ def walk_guided(
     rates: np.ndarray,
     rng: Generator,
 ) -> tuple[int, int]:
-    """Simulate cycles until each batch has had its ``events``. Return a status and a count of paths.
+    """Simulate cycles until each batch has had its ``events``. Return a status and how many paths.
 
     A path is a weight, an outcome, and W: a time drawn plus exponential times at a run of
     ``rates``. Within a batch, cycles that differ only in weight are mostly merged into one path.

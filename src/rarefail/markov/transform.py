@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
-import numba
 import numpy as np
 from scipy.special import bdtrc
+
+from rarefail.markov.kernel import entry_point
 
 # The last terms of the series are averaged with binomial weights of this order.
 _SMOOTHING = 11
@@ -14,7 +15,7 @@ _SMOOTHING = 11
 LEAST_DAMPING = 20.0
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@entry_point
 def add_transforms(
     paths: np.ndarray,
     rates: np.ndarray,
