@@ -84,11 +84,13 @@ def test_forty_unlike_types_with_one_repairer():
         Component(f"c{i}", count=2, needs=1, failure_rate=failing, repair_rate=mending)
         for i, (failing, mending) in enumerate(10 ** rng.uniform([-7, -1], [-5, 0], (40, 2)))
     ]
-    model = Model(parts, crews=[Crew("crew")])
-    exact = solve_exact(model, HORIZONS, rtol=1e-3)
-    run = simulate_cycles(model, HORIZONS, rng=1).unreliability
-    assert np.all(np.abs(run.value - exact.unreliability) <= run.high - run.low + 1e-3 * exact.low)
-    assert np.all(run.relative_error <= 0.03)
+    run = simulate_cycles(Model(parts, crews=[Crew("crew")]), HORIZONS, rng=1).unreliability
+    # The pairs are independent but for the wait in the queue, which lengthens a repair by little.
+    survival = sum(np.log1p(-solve_exact(Model([p]), HORIZONS).unreliability) for p in parts)
+    wait = sum(2 * p.failure_rate / p.repair_rate**2 for p in parts)
+    allowance = run.high - run.low + wait * max(p.repair_rate for p in parts) * run.value
+    assert np.all(np.abs(run.value + np.expm1(survival)) <= allowance)
+    assert np.all(allowance <= 0.03 * run.value)
 
 
 def test_deep_redundancy():

@@ -17,6 +17,8 @@ MAX_MODES = 4_096
 MAX_PROPAGATIONS = 4_096
 MAX_FAILED = 4_096
 _UNIT_ROOM = MAX_FAILED + MAX_PROPAGATIONS + 1
+# Unsigned, which spares numba its test for a negative index.
+_INDEX = "u4"
 _DISCIPLINES = {
     "fcfs": kernel.FCFS,
     "random": kernel.SHARED,
@@ -33,34 +35,39 @@ def record(*groups: tuple[str, str | np.dtype, int | tuple[int, ...]]) -> np.dty
 
 SYSTEM = record(
     ("types modes up most_failed", "i8", ()),
-    ("timed has_conditions has_dispatch", "?", ()),
+    ("timed has_conditions has_dispatch one_queue", "?", ()),
     # By type. `up` cannot change below `first_limit` failed units, or from `last_limit` on.
-    ("count needs crew level mode_count first_mode first_entry", "i8", MAX_TYPES + 1),
+    ("count needs level mode_count", "i8", MAX_TYPES + 1),
+    ("crew first_mode first_entry", _INDEX, MAX_TYPES + 1),
     ("operates_if repairs_if first_limit last_limit", "i8", MAX_TYPES + 1),
     ("failure_rate dormant_rate priority", "f8", MAX_TYPES + 1),
     # By crew.
     ("discipline", "i8", MAX_TYPES + 1),
     ("crew_size", "f8", MAX_TYPES + 1),
     # By mode. Failed units are listed by `rank`, and within a rank by arrival.
-    ("type rank law", "i8", MAX_MODES),
+    ("type rank law", _INDEX, MAX_MODES),
     ("probability repair_rate shape scale", "f8", MAX_MODES),
     # By entry of `propagates`.
-    ("target", "i8", MAX_PROPAGATIONS),
+    ("target", _INDEX, MAX_PROPAGATIONS),
     ("propagation", "f8", MAX_PROPAGATIONS),
     # The decision diagram.
-    ("asks first_branch", "i4", MAX_QUESTIONS + 1),
-    ("limit leads_to", "i4", MAX_BRANCHES),
+    ("asks first_branch", _INDEX, MAX_QUESTIONS + 1),
+    ("limit leads_to", _INDEX, MAX_BRANCHES),
 )
 STATE = record(
     # `entry` is the propagation still to be tried, if any, of a failure of the type `source`.
     ("units entry source", "i8", ()),
-    ("untested", "?", ()),
+    # `candidates` is the number of modes that can fail, and `failing` their total rate.
+    ("candidates", "i8", ()),
+    ("failing", "f8", ()),
+    # With `any_order`, the failed units are not kept in order.
+    ("untested any_order", "?", ()),
     # By type.
     ("failed", "i8", MAX_TYPES),
     ("rate", "f8", MAX_TYPES),
     ("repairable", "u1", MAX_TYPES),
     # By failed unit. `work` is what is left of a general repair time, or -1 before it is drawn.
-    ("mode", "i8", _UNIT_ROOM),
+    ("mode", _INDEX, _UNIT_ROOM),
     ("speed work", "f8", _UNIT_ROOM),
     ("started", "u1", _UNIT_ROOM),
 )
@@ -179,6 +186,7 @@ def _crew_fields(model: Model, types: list[int]) -> dict:
         "discipline": discipline,
         "crew_size": [size for _, size in crews],
         "has_dispatch": kernel.NONPREEMPTIVE in discipline,
+        "one_queue": max(level) == 0 and not model.repairs_conditions,
         "priority": priority,
         "level": level,
         "rank": _ranks([(level[i], mode * shared[i]) for mode, i in enumerate(types)]),

@@ -103,7 +103,9 @@ def _count_change(system: Record, state: Record, i: int, change: int) -> None:
     if system.has_conditions:
         _refresh(system, state)
     else:
-        state.rate[i] = _type_rate(system, i, before + change, np.bool_(True))
+        old, new = state.rate[i], _type_rate(system, i, before + change, np.bool_(True))
+        state.rate[i], state.failing = new, state.failing + (new - old)
+        state.candidates += system.mode_count[i] * (np.int64(new > 0) - np.int64(old > 0))
     if system.has_dispatch:
         _dispatch(system, state)
 
@@ -119,7 +121,7 @@ def _shift(system: Record, state: Record, source: int, target: int) -> None:
 @_inline
 def _take_down(system: Record, state: Record, mode: int) -> None:
     j = state.units
-    while j > 0 and system.rank[state.mode[j - 1]] > system.rank[mode]:
+    while not state.any_order and j > 0 and system.rank[state.mode[j - 1]] > system.rank[mode]:
         _shift(system, state, j - 1, j)
         j -= 1
     state.mode[j], state.started[j], state.work[j] = mode, False, -1.0
@@ -131,8 +133,11 @@ def _take_down(system: Record, state: Record, mode: int) -> None:
 def _repair(system: Record, state: Record, unit: int) -> None:
     i = system.type[state.mode[unit]]
     state.units -= 1
-    for j in range(unit, state.units):
-        _shift(system, state, j + 1, j)
+    if state.any_order:
+        _shift(system, state, state.units, unit)
+    else:
+        for j in range(unit, state.units):
+            _shift(system, state, j + 1, j)
     _count_change(system, state, i, np.int64(-1))
 
 
@@ -140,7 +145,7 @@ def _repair(system: Record, state: Record, unit: int) -> None:
 def _reset(system: Record, state: Record) -> None:
     for i in range(system.types):
         state.failed[i] = 0
-    state.units, state.entry, state.untested = 0, -1, False
+    state.units, state.entry, state.untested, state.any_order = 0, -1, False, False
     _refresh(system, state)
 
 
@@ -148,6 +153,13 @@ def _reset(system: Record, state: Record) -> None:
 def _serve(system: Record, state: Record) -> float:
     """Set the speed of each repair, and return the total rate of repair."""
     total, crew, free, end = 0.0, -1, 0.0, 0
+    if system.one_queue and not system.has_dispatch:  # the usual case, made quick
+        size, shared = system.crew_size[0], system.discipline[0] == SHARED
+        speed = size / max(state.units, size) if shared else 1.0
+        for j in range(state.units):
+            state.speed[j] = speed * (shared | (j < size))
+            total += state.speed[j] * system.repair_rate[state.mode[j]]
+        return total
     while end < state.units:
         start, i = end, system.type[state.mode[end]]
         if system.crew[i] != crew:
@@ -209,6 +221,14 @@ def _truncated_exponential(rate: float, limit: float, rng: Generator) -> float:
 # The paper's methods.
 
 
+@_inner
+def _total_rates(system: Record, state: Record) -> None:
+    state.failing, state.candidates = 0.0, 0
+    for i in range(system.types):
+        state.failing += state.rate[i]
+        state.candidates += system.mode_count[i] * (state.rate[i] > 0)
+
+
 @_inline
 def _draw_mode(system: Record, i: int, rng: Generator) -> np.int64:
     mode, last = np.int64(system.first_mode[i]), system.first_mode[i + 1] - 1
@@ -224,11 +244,8 @@ def _draw_mode(system: Record, i: int, rng: Generator) -> np.int64:
 def _draw_type(system: Record, state: Record, point: float) -> int:
     chosen = 0
     for i in range(system.types):
-        if state.rate[i] > 0:
-            chosen = i
-            point -= state.rate[i]
-            if point < 0:
-                break
+        chosen = i if (point >= 0) & (state.rate[i] > 0) else chosen
+        point -= state.rate[i]
     return chosen
 
 
@@ -253,16 +270,21 @@ def walk_balanced(
     theta, horizon = plan.theta, plan.horizon
     one_cycle = horizon == math.inf
     _reset(system, state)
+    _total_rates(system, state)
+    all_up_rate, all_up_candidates = state.failing, state.candidates
+    any_failure = -math.expm1(-all_up_rate * horizon)
+    state.any_order = system.one_queue and system.discipline[0] == SHARED
     while tally.events < plan.events and tally.runs < plan.runs:
         weight, time, spread, events, down = 1.0, 0.0, 0.0, 0, False
         while not down:
             events += 1
             if events > plan.longest:
                 return TOO_LONG
-            failing, candidates = 0.0, 0
-            for i in range(system.types):
-                failing += state.rate[i]
-                candidates += system.mode_count[i] * (state.rate[i] > 0)
+            if state.units == 0:
+                state.failing, state.candidates = all_up_rate, all_up_candidates
+            elif system.has_conditions or state.failing < all_up_rate / 64:
+                _total_rates(system, state)  # a running total would have lost its digits
+            failing, candidates = state.failing, state.candidates
             repairing = _serve(system, state)
             total = failing + repairing
             if total == 0:
@@ -292,8 +314,7 @@ def walk_balanced(
                 wait = (events > 1) / total
                 spread += wait * wait
             elif events == 1 and plan.forcing:
-                wait = _truncated_exponential(total, horizon, rng)
-                weight = -math.expm1(-total * horizon)
+                wait, weight = -math.log1p(-rng.random() * any_failure) / total, any_failure
             else:
                 wait = rng.standard_exponential() / total
             time += wait
@@ -304,7 +325,7 @@ def walk_balanced(
                 if state.units > system.most_failed:
                     return TOO_MANY_FAILED
                 if theta > 0:
-                    mode = min(int(u / biased * system.modes), system.modes - 1)
+                    mode = min(int(u * (system.modes / biased)), system.modes - 1)
                     while state.rate[system.type[mode]] == 0:
                         mode = int(rng.random() * system.modes)
                     i = system.type[mode]
