@@ -54,7 +54,7 @@ def with_storm():
     start = chain.initial_states[0]
     values = [stormpy.model_checking(chain, p, only_initial_states=True)[start] for p in properties]
     down = chain.labeling.get_states("down").get_number_of_set_bits()
-    return np.array(values), chain.nr_states - down
+    return np.array(values, dtype=float), chain.nr_states - down
 
 
 def with_rarefail():

@@ -53,13 +53,13 @@ class Duration:
         variance = float(self._variance())
         return np.inf if np.isnan(variance) else max(variance, 0.0)
 
-    def sample(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw independent times."""
         if not self.has_density and self.variance == 0:
-            return np.full(shape, self.mean)
+            return np.full(size, self.mean)
         if hasattr(self._law, "rvs"):
-            return np.asarray(self._law.rvs(size=shape, random_state=rng), dtype=float)
-        return np.asarray(self._law.sample(shape, rng=rng), dtype=float)
+            return np.asarray(self._law.rvs(size=size, random_state=rng), dtype=float)
+        return np.asarray(self._law.sample(size, rng=rng), dtype=float)
 
     def transform_gap(self, frequencies: Floats) -> Complexes:
         """Compute 1 - E exp(-i w X) at each angular frequency w, accurately where it is small."""

@@ -10,9 +10,9 @@ from rarefail.periodic.laws import Duration
 from rarefail.periodic.noise import NoisePaths, OrnsteinUhlenbeck
 from rarefail.periodic.utility import Floats, Utility
 
-# Cycles drawn at once, which bounds the memory in use. Larger blocks are slower: the allocator
-# hands their arrays back to the system each time.
-_BLOCK = 2**13
+# Cycles handled at once, which bounds the memory in use. Larger blocks leave the cache.
+_BLOCK = 2**14
+_LARGEST_DRAW = 2**18
 
 
 class Outages(NamedTuple):
@@ -31,6 +31,23 @@ class Outages(NamedTuple):
     end: Floats
 
 
+class _Stock:
+    """Times of one law, drawn ahead in growing lots, since each call to SciPy has a fixed cost."""
+
+    def __init__(self, law: Duration, rng: np.random.Generator) -> None:
+        self.mean, self._law, self._rng = law.mean, law, rng
+        self._times, self._used = np.empty(0), 0
+
+    def take(self, shape: tuple[int, int]) -> Floats:
+        size = shape[0] * shape[1]
+        if self._times.size < size:
+            lot = max(size, min(self._used // 4, _LARGEST_DRAW))
+            self._times = self._law.sample(lot, self._rng)
+        taken, self._times = self._times[:size], self._times[size:]
+        self._used += size
+        return taken.reshape(shape)
+
+
 class Simulator:
     """Independent units that are new at time `-warm_up`, and are watched from 0 to `horizon`."""
 
@@ -42,7 +59,7 @@ class Simulator:
         warm_up: float,
         rng: np.random.Generator,
     ) -> None:
-        self._up, self._repair, self._rng = up, repair, rng
+        self._up, self._repair, self._rng = _Stock(up, rng), _Stock(repair, rng), rng
         self._horizon, self._warm_up = horizon, warm_up
 
     def outages(self, units: int) -> Outages:
@@ -94,8 +111,8 @@ class Simulator:
         unit, clock = np.arange(units), np.full(units, -self._warm_up)
         while unit.size:
             shape = (unit.size, self._cycles_left(clock.mean()))
-            repairs = self._repair.sample(shape, self._rng)
-            end = self._up.sample(shape, self._rng)
+            repairs = self._repair.take(shape)
+            end = self._up.take(shape)
             end[:, 0] += clock
             end += repairs
             np.cumsum(end, axis=1, out=end)
@@ -116,7 +133,9 @@ def _add_loss(
     """Add each outage's loss so far to its run's row, at a cost that ignores how long it lasts."""
     losses = utility.integral(block.start, block.end)
     if times.size == 1:
-        rows += _running_sum(rows, run, losses)
+        firsts = np.searchsorted(run, np.arange(len(rows) + 1))
+        some = firsts[:-1] < firsts[1:]
+        rows[some, 0] += np.add.reduceat(losses, firsts[:-1][some])
         return
     opens, closes = (run * times.size + np.searchsorted(times, t) for t in (block.start, block.end))
     rows += _running_sum(rows, closes, losses)

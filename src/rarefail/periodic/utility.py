@@ -56,7 +56,10 @@ class Utility:
         else:
             self._levels = _checked_table(profile, self.period)
         self._step = self.period / self._levels.size
-        self._sums_before = np.cumsum(self._levels) - self._levels
+        # The antiderivative on each step, by falling powers of the fraction of the step.
+        self._polynomials = [self._levels, np.cumsum(self._levels) - self._levels]
+        if self._rises is not None:
+            self._polynomials[:1] = self._rises / 2, self._levels - self._rises / 2
         self.mean = float(self._levels.mean())
 
     def __repr__(self) -> str:
@@ -111,8 +114,9 @@ class Utility:
         position = np.asarray(time, dtype=float) / self._step
         if position.size and not -(2.0**53) < position.min() <= position.max() < 2.0**53:
             raise ValueError("Times must be finite, and within 2**53 of the utility's steps of 0.")
-        step = np.floor(position).astype(np.int64)
-        position -= step
+        whole = np.floor(position)
+        position -= whole
+        step = whole.astype(np.int64)
         periods = step // self._levels.size
         step -= periods * self._levels.size
         return periods, step, position
@@ -120,11 +124,10 @@ class Utility:
     def _antiderivative(self, time: ArrayLike) -> tuple[NDArray[np.int64], Floats]:
         """Return whole periods and the rest apart, so that late times lose no digits."""
         periods, step, fraction = self._locate(time)
-        part = self._levels.take(step)
-        if self._rises is not None:
-            part += self._rises.take(step) * (fraction - 1) * 0.5
-        part *= fraction
-        part += self._sums_before.take(step)
+        part = self._polynomials[0].take(step, mode="clip")  # the quickest mode; none is clipped
+        for coefficients in self._polynomials[1:]:
+            part *= fraction
+            part += coefficients.take(step, mode="clip")
         return periods, part
 
 
