@@ -336,6 +336,13 @@ claim.holds(
         lambda f: along(f, lambda m: m.mttf),
         lambda f: -f.r0 - f.r,
     ),
+    check.close(
+        r"The pair's MTTF from its cycles is the textbook $(1 + 3\varepsilon)/2\varepsilon^2$",
+        along(FAMILIES[0], lambda m: m.mttf),
+        (1 + 3 * epsilons) / (2 * epsilons**2),
+        rtol=1e-9,
+        because="accuracy of the solver",
+    ),
     check.within_error(
         "The exact MTTF of the computing system agrees with plain simulation",
         simulated.mttf.value,
