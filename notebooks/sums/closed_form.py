@@ -90,7 +90,7 @@ def fixed_rule(t):
 
 
 def adaptive_rule(t):
-    integrand = lambda u: exceeds(t, u) * G.pdf(u)  # noqa: E731
+    integrand = lambda u: exceeds(t, u) * G.pdf(u)
     pieces = (0, t / mu), (t / mu, np.inf)
     return sum(integrate.quad(integrand, *p, epsabs=0, epsrel=1e-11)[0] for p in pieces)
 

@@ -139,7 +139,7 @@ def exact_cdf(x, delta, alpha, mean):
 
 
 def nearest_laplace(v, cdf):
-    distance = lambda c: np.abs(cdf - stats.laplace.cdf(v, scale=c)).max()  # noqa: E731
+    distance = lambda c: np.abs(cdf - stats.laplace.cdf(v, scale=c)).max()
     return optimize.minimize_scalar(distance, bounds=(v[1], v[-1]))
 
 

@@ -336,7 +336,7 @@ a = observed**2 / (2 * mu2)
 
 
 def reweighted(power):
-    weight = lambda u: np.exp(-a / u) / u**power  # noqa: E731
+    weight = lambda u: np.exp(-a / u) / u**power
     partition = mean_over(G, weight)
     return lambda u: weight(u) * G.pdf(u) / partition
 
