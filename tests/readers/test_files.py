@@ -29,7 +29,7 @@ SAME = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     **{name: CLEAN.encode(name) for name in ("utf-16-le", "cp1252")},
     **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in ";\t|"},
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "two encodings": CLEAN.encode() + ROWS[0].encode("cp1252"),
     "one stray byte": ("note," + HEADER + "".join("#," + row for row in ROWS * 2))
     .encode()
@@ -106,7 +106,7 @@ def test_another_code_page(read):
         (HEADER, "no rows of times"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), r"old \.xls"),
         (b"PK\x03\x04 cut short", "zip archive"),
-        (gzip.compress(CLEAN.encode())[:-20], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cut short"),
         (bytes(range(256)), "not text"),
         ("<html><table>", "HTML"),
         ('[{"start": 1,]', "not valid JSON.*line 1"),
@@ -132,7 +132,7 @@ def test_limits(read, monkeypatch):
     with pytest.raises(ValueError, match="more than 3 cells"):
         read(HEADER + ROWS[0])
     monkeypatch.setattr(limits, "MAX_BYTES", 500)
-    for content in (CLEAN * 9, gzip.compress(CLEAN.encode() * 9)):
+    for content in (CLEAN * 9, gzip.compress(CLEAN.encode() * 9, mtime=0)):
         with pytest.raises(ValueError, match="MB, the limit"):
             read(content)
 
