@@ -28,7 +28,8 @@ INSPECT = """async () => {
   const article = document.querySelector("article");
   const all = (selector) => [...article.querySelectorAll(selector)];
   const prose = article.cloneNode(true);
-  prose.querySelectorAll("pre, code, mjx-container, script").forEach((node) => node.remove());
+  const notProse = "pre, code, .sig, .field-list strong, mjx-container, script";
+  prose.querySelectorAll(notProse).forEach((node) => node.remove());
   return {
     "maths not typeset": all(".math").filter((m) => !m.querySelector("mjx-container")),
     "maths in error": all("mjx-merror, mjx-mtext[style*='red']"),
@@ -119,7 +120,9 @@ def test_every_claim_links_to_its_verdict(site):
 
 def test_search_finds_a_theorem(page, address):
     page.goto(f"{address}search.html?q=Theorem+5")
-    expect(page.locator("ul.search li a").first).to_contain_text("Theorem 5", timeout=60_000)
+    page.locator("ul.search li a").first.click()
+    verdict = page.locator(".rf-claim:target")
+    expect(verdict).to_contain_text("Theorem 5", timeout=60_000)
 
 
 def test_the_phone_menu_opens(page, address):

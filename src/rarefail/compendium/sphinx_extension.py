@@ -1,4 +1,4 @@
-"""What Jupyter Book needs for this book: ``results.json``, the pages made from it, and alt text.
+"""What Jupyter Book needs for this book: ``results.json``, what is made from it, and alt text.
 
 A page in ``book/`` takes a piece of the results by naming it, as in ``[[results: holds]]``.
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
@@ -26,6 +27,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _pages_made_from_results)
     app.connect("source-read", _fill_in_results)
     app.connect("doctree-read", _add_alt_text)
+    app.connect("doctree-read", _index_the_papers_items)
     # Sphinx cannot see maths inside the HTML of verdict boxes, and would leave MathJax out.
     app.set_html_assets_policy("always")
     return {"parallel_read_safe": True}
@@ -41,6 +43,10 @@ def _write_results(app: Sphinx) -> None:
     write_results(collect_claims(Path(app.srcdir)), Path(app.outdir) / "results.json")
 
 
+def _claims(app: Sphinx) -> list[dict[str, Any]]:
+    return json.loads((Path(app.outdir) / "results.json").read_text("utf-8"))["claims"]
+
+
 def _pages_made_from_results(app: Sphinx, *_: Any) -> list[str]:
     pages = Path(app.srcdir).glob("book/*.md")
     return [f"book/{page.stem}" for page in pages if _PLACEHOLDER.search(page.read_text("utf-8"))]
@@ -49,11 +55,27 @@ def _pages_made_from_results(app: Sphinx, *_: Any) -> list[str]:
 def _fill_in_results(app: Sphinx, page: str, source: list[str]) -> None:
     names = _PLACEHOLDER.findall(source[0]) if page.startswith("book/") else []
     if names:
-        results = json.loads((Path(app.outdir) / "results.json").read_text("utf-8"))
-        pieces = fragments(results["claims"])
+        pieces = fragments(_claims(app))
         if missing := [name for name in names if name not in pieces]:
             raise ExtensionError(f"{page} asks for {missing[0]!r}, which the results do not have")
         source[0] = _PLACEHOLDER.sub(lambda match: pieces[match[1]], source[0])
+
+
+def _index_the_papers_items(app: Sphinx, doctree: nodes.document) -> None:
+    """Lead a search for "Theorem 5" to its verdict. The full-text search ignores the number."""
+    entries = []
+    for claim in _claims(app):
+        page, _, anchor = claim["page"].partition(".html#")
+        if page == app.env.docname and claim["verdict"] != "new":
+            heading = claim["title"].removeprefix("Conference ").partition(": ")[0]
+            entries += [("single", name, anchor, "main", None) for name in _names(heading)]
+    doctree.insert(0, addnodes.index(entries=entries))
+
+
+def _names(heading: str) -> list[str]:
+    """Split "Figure 1 and Remark 1", or "Equations 61 and 69", into two names."""
+    names = re.sub(r"^(\w+)s (\d+) and ", r"\1 \2 and \1 ", heading).split(" and ")
+    return [name[0].upper() + name[1:] for name in names]
 
 
 def _add_alt_text(app: Sphinx, doctree: nodes.document) -> None:
