@@ -71,29 +71,34 @@ def repyability_losses(runs):
     return (1 - result.uptimes / HORIZON) * DEMAND.mean
 
 
-def measure(simulate, runs):
-    """Return the best of three rates in events a second of CPU, the mean loss and its error."""
-    simulate(2)
-    seconds = []
-    for _ in range(3):
-        began = time.process_time()
-        losses = simulate(runs)
-        seconds.append(time.process_time() - began)
-    return runs * EVENTS_PER_RUN / min(seconds), losses.mean(), stats.sem(losses)
+# Each program, its number of runs, and the speed-up that we aim at.
+PROGRAMS = [
+    ("rarefail", rarefail_losses, 6000, ""),
+    ("SimPy", simpy_losses, 120, 20),
+    ("RePyability", repyability_losses, 3000, 2),
+]
+
+
+def events_a_second(simulate, runs):
+    began = time.process_time()
+    simulate(runs)
+    return runs * EVENTS_PER_RUN / (time.process_time() - began)
 
 
 def main():
-    our_rate, our_loss, our_error = measure(rarefail_losses, 10_000)
+    losses = [simulate(runs) for _, simulate, runs, _ in PROGRAMS]
+    # The programs take turns, so that a slow spell of the machine falls on all of them.
+    rates = np.max([[events_a_second(s, n) for _, s, n, _ in PROGRAMS] for _ in range(9)], axis=0)
     print("| Program | Million events a second | Loss (standard error) | Our speed-up | Target |")
-    print("|---|---|---|---|---|")
-    print(f"| rarefail | {our_rate / 1e6:.1f} | {our_loss:.5f} ({our_error:.5f}) | | |")
-    peers = [("SimPy", simpy_losses, 300, 20), ("RePyability", repyability_losses, 3000, 2)]
-    for name, simulate, runs, target in peers:
-        rate, loss, error = measure(simulate, runs)
-        if abs(loss - our_loss) > 4 * math.hypot(error, our_error):
-            raise SystemExit(f"{name} gives a loss of {loss:.5f}, and rarefail {our_loss:.5f}.")
-        ratio = our_rate / rate
-        print(f"| {name} | {rate / 1e6:.1f} | {loss:.5f} ({error:.5f}) | {ratio:.1f} | {target} |")
+    print("|---|--:|--:|--:|--:|")
+    for (name, _, _, target), rate, sample in zip(PROGRAMS, rates, losses, strict=True):
+        loss, error = sample.mean(), stats.sem(sample)
+        if abs(loss - losses[0].mean()) > 4 * math.hypot(error, stats.sem(losses[0])):
+            raise SystemExit(f"{name} gives a loss of {loss:.5f}, not {losses[0].mean():.5f}.")
+        print(
+            f"| {name} | {rate / 1e6:.1f} | {loss:.5f} ({error:.5f}) "
+            f"| {rates[0] / rate:.1f} | {target} |"
+        )
 
 
 if __name__ == "__main__":
