@@ -41,5 +41,8 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: literal
-    napoleon_use_ivar: true
+    # Else an entry that covers two names, as in "low, high", is garbled or printed twice.
+    napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_use_param: false
+    napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

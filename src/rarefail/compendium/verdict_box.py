@@ -1,7 +1,7 @@
 """A claim's record as HTML."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rarefail.compendium.markup import inline_html, number
@@ -45,10 +45,10 @@ def comparison_text(check: Record) -> str:
     return f"{text[0].upper()}{text[1:]}; {allowed} ({check['reason']})."
 
 
-def checks_html(record: Record) -> str:
+def checks_html(checks: Sequence[Record]) -> str:
     """Return a claim's checks as a list."""
     rows = []
-    for check in record["checks"]:
+    for check in checks:
         if check["stands_aside"]:
             mark, detail = "–", f"Stands aside: {check['stands_aside']}."
         elif check["passed"]:
@@ -74,7 +74,7 @@ def verdict_box(record: Record) -> str:
     if erratum := record.get("erratum"):
         label = "A slip in the text" if verdict == "holds" else "Printed"
         parts += [labelled(label, erratum["printed"]), labelled("Mended", erratum["mended"])]
-    parts.append(checks_html(record))
+    parts.append(checks_html(record["checks"]))
     if erratum:
         parts.append(labelled("Still stands", erratum["stands"]))
     if note := record.get("note"):

@@ -49,7 +49,7 @@ class Estimate:
 
     @property
     def relative_error(self) -> Any:
-        """The interval's half-width over the value: the paper's RE (section 2.3)."""
+        """The interval's half-width over the value, the paper's RE (section 2.3)."""
         width = np.subtract(self.high, self.low)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(width == 0, 0.0, width / 2 / np.abs(self.value))[()]

@@ -67,7 +67,7 @@ class OutageModel:
 
     @property
     def loss(self) -> float:
-        """The long-run loss per unit and unit of time: unavailability x mean utility (eq. 25).
+        """The long-run loss per unit and unit of time, unavailability times mean utility (eq. 25).
 
         One of the two laws must have a density, or outages could lock to the period.
         """

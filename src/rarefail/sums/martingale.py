@@ -43,7 +43,7 @@ class MartingaleSummands:
 
     @property
     def variance(self) -> float:
-        """The long-run variance of a summand, ``b**4 / (1 - a**2)``: the mu_2 of equation 6."""
+        """The long-run variance of a summand, ``b**4 / (1 - a**2)``, the mu_2 of equation 6."""
         return self.b**4 / (1 - self.a**2)
 
     def steps(self, runs: int, *, rng: Any = None) -> Iterator[tuple[Array, Array]]:
