@@ -1,5 +1,6 @@
 """The site as a reader meets it, built from the stored outputs and served on loopback."""
 
+import contextlib
 import functools
 import http.server
 import json
@@ -46,6 +47,10 @@ TOO_WIDE = """() => [...document.querySelectorAll("html, .bd-article-container")
 class QuietHandler(http.server.SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
+
+    def handle(self):
+        with contextlib.suppress(ConnectionError):  # a tab may close in mid-download
+            super().handle()
 
 
 @pytest.fixture(scope="module")

@@ -128,9 +128,9 @@ def test_two_columns_can_name_a_unit(read):
 
 
 def test_am_and_pm_that_were_not_read_are_pointed_out(read):
-    rows = [f"2025-01-14 {1 + row % 12}:00,{'AP'[row % 2]}M,1\n" for row in range(48)]
-    warnings = " ".join(read("start,half,hours\n" + "".join(rows)).warnings)
-    assert "holds AM and PM" in warnings
+    rows = [f"2025-01-14 {1 + row % 12}:00,1,{'AP'[row % 2]}M\n" for row in range(48)]
+    warnings = " ".join(read("start,hours,half\n" + "".join(rows)).warnings)
+    assert "holds AM or PM" in warnings
     assert "Were AM and PM lost" in warnings
 
 

@@ -120,6 +120,27 @@ def test_dots_mean_day_first_with_a_warning(read):
     assert "--date-order" in report.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "start,AM/PM,end,AM/PM\n2025-01-14 11:00,PM,2025-01-15 12:30,AM",
+        "start date,start time,,end date,end time,\n1/14/25,11:00:00,p.m.,1/15/25,12:30:00,a.m.",
+    ],
+)
+def test_am_and_pm_in_their_own_columns(spans, content):
+    assert spans(content) == ["2025-01-14 23:00/15 00:30"]
+
+
+def test_a_missing_am_or_pm_is_not_guessed(read):
+    with pytest.raises(ValueError, match=r"line 3.*no AM or PM"):
+        read("start,half,hours\n2025-01-14 1:00,PM,1\n2025-01-15 1:00,,1\n")
+
+
+def test_a_shift_beside_24_hour_times_changes_nothing(spans):
+    content = "start,shift,hours\n2025-01-14 22:00,PM,1\n2025-01-15 01:00,PM,1\n"
+    assert spans(content) == ["2025-01-14 22:00/14 23:00", "2025-01-15 01:00/15 02:00"]
+
+
 def test_midnight_in_all_its_spellings(spans):
     rows = "2025-01-13,2025-01-13 12:30 AM\n2025-01-14 12 PM,2025-01-14 24:00\n"
     assert spans("start,end\n" + rows) == ["2025-01-13 00:00/13 00:30", "2025-01-14 12:00/15 00:00"]

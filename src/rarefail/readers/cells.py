@@ -72,3 +72,9 @@ def words_of(name: str) -> list[str]:
         c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
     )
     return re.findall(r"[^\W_\d]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters).casefold())
+
+
+def holds_am_or_pm(texts: Texts) -> bool:
+    """Say whether AM and PM are all that some cells hold."""
+    filled = {text.upper().replace(".", "") for text in texts[~is_blank(texts)]}
+    return bool(filled) and filled <= {"AM", "PM"}

@@ -8,7 +8,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rarefail.readers.cells import is_blank, looks_like_number, looks_like_time, words_of
+from rarefail.readers.cells import (
+    holds_am_or_pm,
+    is_blank,
+    looks_like_number,
+    looks_like_time,
+    words_of,
+)
 from rarefail.readers.layouts import COMPACT_DATE, layout_of
 from rarefail.readers.numbers import unit_in_name
 from rarefail.readers.options import ColumnNames
@@ -65,11 +71,12 @@ class Columns:
         rows = rows[:: max(1, len(rows) // 200)]
         self.kinds = [_kind(table.text(column, rows)) for column in range(len(table.header))]
         self.taken: dict[str, Choice] = {}
-        for column in self.free("text") if "clock" in self.kinds or "moment" in self.kinds else ():
-            if {text.upper() for text in table.text(column, rows)} == {"AM", "PM"}:
+        clocks = self.free("clock", "moment")
+        for column in self.free("text") if clocks else ():
+            if column - 1 not in clocks and holds_am_or_pm(table.text(column, rows)):
                 table.warn(
-                    f"the column {quoted(table.header[column])} holds AM and PM, but is not read. "
-                    "If it belongs to a time, join it to that time's column."
+                    f"the column {quoted(table.header[column])} holds AM or PM, but is not read. "
+                    "If it belongs to a time, put it just after that time's column."
                 )
 
     def named(self, names: ColumnNames, flag: str) -> Choice:

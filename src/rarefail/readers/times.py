@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rarefail.readers.cells import Texts, as_text, is_blank, looks_like_time, words_of
+from rarefail.readers.cells import (
+    Texts,
+    as_text,
+    holds_am_or_pm,
+    is_blank,
+    looks_like_time,
+    words_of,
+)
 from rarefail.readers.cells import looks_like_number as is_number
 from rarefail.readers.layouts import COMPACT_DATE
 from rarefail.readers.numbers import read_numbers, unit_in_name
@@ -28,6 +35,7 @@ from rarefail.readers.written_times import (
 
 # Counts since 1970 are recognised between 1990 and 2100, where no two units overlap.
 _EPOCH_SECONDS = (6.3e8, 4.1e9)
+_TWELVE_HOUR_CLOCK = re.compile(r"(^|[T\s])(0?[1-9]|1[0-2])(:\d\d){1,2}$")
 _EXCEL_ORIGIN = -25_569 * DAY
 _EXCEL_DAYS = (36_526, 55_000)  # the years 2000 to 2050
 
@@ -49,7 +57,10 @@ def read_times(
     table: Table, roles: dict[str, tuple[int, ...]], unit: str | None, *, is_series: bool = False
 ) -> list[Times]:
     """Read each role's column, or its date and time columns. Reject unreadable cells."""
-    cells = {role: _joined(table, columns) for role, columns in roles.items()}
+    cells = {
+        role: _with_am_or_pm(table, _joined(table, columns), columns[-1] + 1)
+        for role, columns in roles.items()
+    }
     counted_roles = [role for role in roles if _is_counted(cells[role][table.in_use], unit)]
     times = {
         role: _counted_times(table, cells[role], role, table.header[roles[role][0]], unit)
@@ -96,6 +107,23 @@ def _joined(table: Table, columns: tuple[int, ...]) -> Texts:
     joined[no_clock] = dates[no_clock] + " (no time of day)"
     joined[no_date] = "(no date) " + clocks[no_date]
     joined[no_date & no_clock] = ""
+    return joined
+
+
+def _with_am_or_pm(table: Table, texts: Texts, column: int) -> Texts:
+    """Complete 12-hour times from the given column, if that is where their AM and PM stand."""
+    rows = np.flatnonzero(table.in_use)
+    sample = rows[:: max(1, len(rows) // 200)]
+    if column == len(table.header) or not holds_am_or_pm(table.text(column, sample)):
+        return texts
+    rows = rows[~is_blank(texts[rows])]
+    # Beside times that are whole without it, the column is something else, such as a shift.
+    if not all(map(_TWELVE_HOUR_CLOCK.search, texts[rows])):
+        table.warn(f"left out {quoted(table.header[column])}: not every hour before it is 1 to 12.")
+        return texts
+    table.note(f"took AM and PM from {quoted(table.header[column])}.")
+    halves, joined = table.text(column, rows), texts.copy()
+    joined[rows] += " " + np.where(is_blank(halves), "(no AM or PM)", halves)
     return joined
 
 
