@@ -92,10 +92,11 @@ def crew_of(index):
 
 condition = "every type has the units that it needs"
 condition = f"**{plain(model.up)}**" if model.up else condition
+clock = f"Times are in {plain(unit)}." if model.time_unit.strip() else ""
 say(f"""
     {"**This model is synthetic.** " * synthetic}We read **{plain(model.name or "a model")}**, with
     {sum(part.count for part in model.components):,} units. It starts with every unit working, and is
-    up while {condition}. Times are in {plain(unit)}.
+    up while {condition}. {clock}
 """)
 show_table(
     {

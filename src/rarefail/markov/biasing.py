@@ -22,7 +22,7 @@ from rarefail.markov.structure import find_shortcuts
 LONGEST_RUN = 20_000_000
 _PLAN = record(("events runs longest", "i8", ()), ("horizon theta", "f8", ()), ("forcing", "?", ()))
 _TALLY = record(
-    ("largest runs events failures weight weight_squared", "f8", ()),
+    ("largest runs events failures weight", "f8", ()),
     ("sums", "f8", 4),
     ("products", "f8", (4, 4)),
 )
@@ -40,15 +40,12 @@ class RunEstimate(Estimate):
         The draw that passes the horizon counts as an event.
     second_moment : float
         The mean square of one run's sample.
-    largest_share : float
-        The largest sample over the sum of all.
     """
 
     runs: int
     events: int
     failures: int
     second_moment: float
-    largest_share: float
 
     @property
     def relative_variance(self) -> float:
@@ -219,8 +216,7 @@ def _simulate_runs(
             low, high = max(value - NORMAL_QUANTILE * error, 0.0), value + NORMAL_QUANTILE * error
             unstable |= _has_lost_weight(tally, any_failure if forcing else 1.0)
             unstable |= _may_miss_a_shortcut(model, n, error / (_first_rate(model) * t))
-        share = float(tally["largest"] / tally["sums"][0]) if value else 1.0
-        return RunEstimate(value, low, high, error, unstable, n, events, failures, square, share)
+        return RunEstimate(value, low, high, error, unstable, n, events, failures, square)
 
     task = partial(_walk, encode(model), float(t), theta, forcing, runs is not None)
     return _effort(effort, "runs", runs).spend(

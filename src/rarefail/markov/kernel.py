@@ -356,7 +356,6 @@ def walk_balanced(
         tally.events += events
         tally.failures += down
         tally.weight += weight
-        tally.weight_squared += weight * weight
         # The samples of gamma and E(W; failure), or of E(W; no failure) and E(W^2; no failure).
         if down or one_cycle:
             k = 0 if down else 2
