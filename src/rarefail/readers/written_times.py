@@ -138,8 +138,9 @@ def _days(layout: Layout, order: str, number: NumberReader) -> Integers:
     month = number(spans.get("m")) + (layout.named_month or 0)
     if spans["y"][1] - spans["y"][0] == 2:
         year += np.where(year < 69, 2000, 1900)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = ((months + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
+    months = (year - 1970) * 12 + month - 1
+    starts = np.array([months, months + 1]).astype("datetime64[M]")
+    first, following = starts.astype("datetime64[D]").astype(np.int64)
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     return np.where(valid & (year >= YEARS[0]) & (year <= YEARS[1]), first + day - 1, NOTHING)
 
@@ -216,7 +217,8 @@ def _warn_of_half_converted_dates(table: Table, converted: Integers, left: Integ
         "dates up to the 12th of a month are in one format and all later ones in another. A "
         "spreadsheet does this when it swaps day and month on import."
     )
-    stray = (converted < left.min() - 45) | (converted > left.max() + 45)
+    margin = np.timedelta64(45, "D")
+    stray = (converted < left.min() - margin) | (converted > left.max() + margin)
     if table.delimiter is None and stray.any() and table.options.date_order is None:
         raise table.error(f"{message} Export the file again, or give --date-order if it is right.")
     table.warn(f"{message} Check the early dates.")
