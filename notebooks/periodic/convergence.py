@@ -319,11 +319,13 @@ show_figure(
     wave hold them back.""",
     alt="A straight falling line on log-log axes that bends towards a floor, with two printed points near it.",
 )
-say(f"""
-    For 100 cells we find {hours[100].mean() / 24:.1f} days, against the printed week. The difference
-    is {abs(hours[100].mean() - 168) / hours[100].std() * np.sqrt(PAPER_RUNS):.1f} standard errors of
-    the paper's {PAPER_RUNS} runs, and "a week" is a round figure.
-""")
+if paper_values:
+    gap = abs(hours[100].mean() - 168) / hours[100].std() * np.sqrt(PAPER_RUNS)
+    say(f"""
+        For 100 cells we find {hours[100].mean() / 24:.1f} days, against the printed week. The
+        difference is {gap:.1f} standard errors of the paper's {PAPER_RUNS} runs, and "a week" is a
+        round figure.
+    """)
 small = sizes <= 100
 offsets = np.log(sizes[small]) - np.log(sizes[small]).mean()
 slope_error = np.linalg.norm(offsets * (errors / means)[small]) / np.sum(offsets**2)

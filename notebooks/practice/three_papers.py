@@ -280,16 +280,16 @@ claim.new(
 # A highly reliable system fails at an almost exponential time. All three theories rest on that, and
 # differ in what they add to it. Here is which to use when.
 #
-# | You have | You want | Use | Beware |
-# |---|---|---|---|
-# | a model of modest size | $U(t)$, the MTTF | `rarefail unreliability`, which solves it exactly | repair times must be exponential |
-# | a large model, or other repair times | the same | `--method cycles` | the system must keep returning to full health |
-# | an MTTF alone | $U(t)$ for long horizons | $1 - e^{-t/\text{MTTF}}$, which is $R_1$ | too high within a few repair times |
-# | the means of a cycle | a guarantee | Theorem 5, or Brown's bounds near the MTTF | both are wide at short horizons |
-# | the law of a cycle | the law of the total | `RandomSum.cdf` | the terms must be independent |
-# | its mean and variance | the same | `mended_second_order` | poor far in the left tail |
-# | up times, repair times and demand | the expected loss | `OutageModel.loss` | failures must not follow the load |
-# | an outage log | the real loss | `rarefail loss` | read its checks of the assumptions |
+# | To get | Use | Beware |
+# |---|---|---|
+# | $U(t)$ and the MTTF of a modest model | `rarefail unreliability`, which solves it exactly | repair times must be exponential |
+# | the same for a large model, or other repair times | `--method cycles` | the system must keep returning to full health |
+# | $U(t)$ from an MTTF alone | $1 - e^{-t/\text{MTTF}}$, which is $R_1$ | too high within a few repair times |
+# | a guarantee, from the means of a cycle | Theorem 5, or Brown's bounds near the MTTF | both are wide at short horizons |
+# | the law of a total, from the law of a term | `RandomSum.cdf` | the terms must be independent |
+# | the same from its mean and variance | `mended_second_order` | poor far in the left tail |
+# | the expected loss, from up times, repairs and demand | `OutageModel.loss` | failures must not follow the load |
+# | the real loss, from an outage log | `rarefail loss` | read its checks of the assumptions |
 #
 # **Try it.** Set `systems = 20`. The mean loss falls in proportion, but many years now have no outage
 # at all, and the predicted range for one year becomes a rough guide only.

@@ -85,3 +85,10 @@ def test_wrong_ids_are_refused():
         claim.holds("gamboa/theorem3.2", GOOD)
     with pytest.raises(ValueError, match="new/"):
         claim.new("mine", "A title", GOOD)
+
+
+def test_a_long_box_folds_passing_checks_and_never_a_failing_one(shown):
+    claim.corrected(ITEM, **WORDS, fails=[BAD] * 3, holds=[GOOD] * 5)
+    in_view, folded = shown[-1][0]["text/html"].split("<details>")
+    assert (in_view.count("✗"), in_view.count("✓")) == (3, 3)
+    assert (folded.count("✗"), folded.count("✓")) == (0, 2)

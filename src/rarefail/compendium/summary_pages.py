@@ -62,15 +62,6 @@ def _paper_section(paper: str, claims: Sequence[Record]) -> str:
     return f'## {_PAPERS[paper]}\n\n<table class="rf-table rf-scorecard">\n{rows}\n</table>'
 
 
-def _evidence(checks: Sequence[Record]) -> str:
-    """Show the checks that the printed form fails, and fold away the others."""
-    failing, passing = ([c for c in checks if c["should_pass"] == kind] for kind in (False, True))
-    if not failing or not passing:
-        return checks_html(checks)
-    summary = f"<summary>Checks that pass: {len(passing)}</summary>"
-    return f"{checks_html(failing)}\n<details>{summary}\n{checks_html(passing)}\n</details>"
-
-
 def _errata(claims: Sequence[Record]) -> str:
     entries = []
     for claim in claims:
@@ -80,7 +71,7 @@ def _errata(claims: Sequence[Record]) -> str:
             labelled("Printed", erratum["printed"]),
             labelled("Mended", erratum["mended"]),
             f'<p><strong>Evidence</strong>, from <a href="../{claim["page"]}">the chapter</a>.</p>',
-            _evidence(claim["checks"]),
+            checks_html(claim["checks"], passes_shown=1),
             labelled("Still stands", erratum["stands"]),
         ]
         entries.append(

@@ -45,8 +45,20 @@ def comparison_text(check: Record) -> str:
     return f"{text[0].upper()}{text[1:]}; {allowed} ({check['reason']})."
 
 
-def checks_html(checks: Sequence[Record]) -> str:
-    """Return a claim's checks as a list."""
+def checks_html(checks: Sequence[Record], *, passes_shown: int = 3) -> str:
+    """Return a claim's checks as a list. After the first few, those that pass are folded away."""
+    passes = [i for i, check in enumerate(checks) if check["passed"] and not check["stands_aside"]]
+    folded = passes[passes_shown:]
+    if len(folded) < 2:
+        return _list_html(checks)
+    shown = _list_html([check for i, check in enumerate(checks) if i not in folded])
+    rest = _list_html([checks[i] for i in folded])
+    return (
+        f"{shown}\n<details><summary>{len(folded)} more checks pass</summary>\n{rest}\n</details>"
+    )
+
+
+def _list_html(checks: Sequence[Record]) -> str:
     rows = []
     for check in checks:
         if check["stands_aside"]:
