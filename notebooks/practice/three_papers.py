@@ -74,9 +74,9 @@ life = RandomSum(stats.gamma(mu**2 / mu2, scale=mu2 / mu), theta=cycle.gamma)
 # %% tags=["remove-input"]
 say(rf"""
     A cycle lasts {mu:.1f} hours on average, and one in {1 / cycle.gamma:,.0f} fails. The ratio
-    $\mu_2/\mu^2$ is {mu2 / mu**2:.3f}, because a cycle is almost all exponential waiting. By
-    [our rule](../sums/closed_form.ipynb), the second order $R_2$ wins only above 2, so here it should
-    lose to the first order $R_1$.
+    $\mu_2/\mu^2$ is {mu2 / mu**2:.3f}, because a cycle is almost all exponential waiting. For
+    exponential terms the first order $R_1$ is exact and the second order $R_2$
+    [is not](../sums/closed_form.ipynb), so here $R_2$ should lose.
 """)
 
 # %% [markdown]
@@ -136,7 +136,7 @@ claim.new(
     "new/one-system",
     "All three theories describe the computing system's time to failure",
     check.at_most(
-        "$R_1$ is closer to the exact answer than $R_2$, as the rule predicts",
+        "$R_1$ is closer to the exact answer than $R_2$",
         largest["$R_1$"],
         largest["$R_2$"],
         because="both errors are exact",

@@ -170,13 +170,15 @@ claim.holds(
 # where $R$ is the exact law, $h = \tfrac12\alpha\theta\, g'(\theta x/\mu)$, and $g$ is the gamma
 # density with shape $\alpha + 1$. Both errors are of order $\theta$, and have one shape.
 #
-# > **The rule.** For small $\theta$, $R_2$ beats $R_1$ if and only if $\mu_2 > 2\mu^2$.
+# > **The rule.** For small $\theta$ and $\alpha \ge 2$, $R_2$ beats $R_1$ if and only if
+# > $\mu_2 > 2\mu^2$.
 #
-# We test it on gamma terms, whose variance we can dial while the mean stays fixed.
+# We test it on gamma terms, whose variance we can dial while the mean stays fixed. The case
+# $\alpha = 1$ is different, and comes last.
 
 
 # %%
-def largest_errors(law, theta):
+def largest_errors(law, theta, alpha=alpha):
     total = RandomSum(law, theta, alpha)
     x = total.mean() * np.linspace(0, 4, 401)
     exact = total.cdf(x)
@@ -212,9 +214,11 @@ show_figure(
 )
 
 # %% tags=["hide-input"]
-small = 1e-4
+small, with_spares = 1e-4, max(alpha, 2)
 crossing = optimize.brentq(
-    lambda ratio: np.subtract(*largest_errors(gamma_terms(ratio), small)[:2]),
+    lambda ratio: np.subtract(
+        *largest_errors(gamma_terms(ratio), small, with_spares)[:2]
+    ),
     1.2,
     4,
     xtol=1e-5,
@@ -226,8 +230,8 @@ claim.corrected(
     "gamboa/second-order-conjecture",
     printed="""From its experiments, section 5 conjectures that $R_2$ is closer than $R_1$ to the true
     law, in the largest error, even for positive independent terms.""",
-    mended=r"""For small $\theta$, that is so when the variance of a term exceeds twice its squared
-    mean. Below that, $R_1$ is closer, and for exponential terms it is exact.""",
+    mended=r"""For small $\theta$ and $\alpha \ge 2$, that is so when the variance of a term exceeds
+    twice its squared mean. Below that, $R_1$ is closer, and for exponential terms it is exact.""",
     stands=r"All three experiments, where the variance is at least five times the squared mean.",
     fails=[
         check.at_most(
@@ -256,7 +260,7 @@ claim.corrected(
             2,
             atol=2e-6 / (small * steepest),
             because="the solver's accuracy, over the slope of the error",
-        ),
+        ).only_if(alpha >= 2),
     ],
 )
 
@@ -347,11 +351,39 @@ say(rf"""
 """)
 
 # %% [markdown]
+# The rule fails here too. $R_2$ gives a negative total the chance $b/(a + b)$, which is about
+# $\theta\mu_2/2\mu^2$. If the terms are positive, all of that is error, and it grows with their
+# variance. So $R_2$ can lose where the rule says that it wins.
+
+# %%
+wide = np.array([3, 4, 5])  # variance over squared mean
+alone = np.array([largest_errors(gamma_terms(r), 0.001, alpha=1) for r in wide])
+
+# %% tags=["hide-input"]
+claim.new(
+    "new/no-spares",
+    "With no spares, the second order can lose even for terms that vary widely",
+    check.at_least(
+        r"For gamma terms with $\mu_2/\mu^2$ = 3, 4 and 5, $R_2$ has the larger error",
+        alone[:, 1],
+        alone[:, 0] + 2e-6,
+        because="the solver's accuracy is already in the limit",
+    ),
+    check.close(
+        r"That error is $\theta\mu_2/2\mu^2$",
+        alone[:, 1],
+        0.001 * wide / 2,
+        rtol=0.01,
+        because=r"the next term is of relative size $3\theta\mu_2/2\mu^2$",
+    ),
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - $R_2$ is a finite sum of gamma probabilities, and needs no numerical integral.
-# - It beats $R_1$ only when the terms' variance is above twice their squared mean. For the pump in
-#   our opening question, $R_1$ is the better of the two.
+# - With spares, it beats $R_1$ only when the terms' variance is above twice their squared mean. For
+#   the pump in our opening question, $R_1$ is the better of the two, with or without spares.
 # - With spares, prefer `mended_second_order` to both. If you know the terms' whole law, and they are
 #   independent, use the exact `cdf`.
 #
