@@ -115,12 +115,12 @@ D = {family: np.array([m.d for m in biased[family]]) for family in FAMILIES}
 
 # %% tags=["hide-input"]
 batches = 10  # their spread gives each simulated variance its own standard error
-simulated = {}
+batch_size, simulated = max(cycles // batches, 1000), {}
 for family in FAMILIES:
     scores = np.empty((2, len(epsilons), batches))
     for i, j in np.ndindex(scores.shape[1:]):
         model = family.model(epsilons[i])
-        run = simulate_measures(model, theta=theta, cycles=cycles // batches, rng=rng)
+        run = simulate_measures(model, theta=theta, cycles=batch_size, rng=rng)
         mean, error = run.gamma.value, run.gamma.standard_error
         scores[:, i, j] = mean, mean**2 + (run.cycles - 1) * error**2
     simulated[family] = scores.mean(axis=2), stats.sem(scores, axis=2)

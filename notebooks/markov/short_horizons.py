@@ -228,10 +228,9 @@ variance = {
 # %% tags=["hide-input"]
 def simulate(model, t, forcing, batches=40):
     """The mean score and its mean square, with standard errors from the spread of batches."""
+    size = max(runs // batches, 1000)
     results = [
-        simulate_biased(
-            model, t, theta=theta, forcing=forcing, runs=runs // batches, rng=rng
-        )
+        simulate_biased(model, t, theta=theta, forcing=forcing, runs=size, rng=rng)
         for _ in range(batches)
     ]
     scores = np.array([(result.value, result.second_moment) for result in results])

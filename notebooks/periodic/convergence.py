@@ -160,7 +160,7 @@ claim.holds(
         -0.5,
         atol=5 / np.sqrt(2 * runs) / np.log(25) + 0.01,
         because="5 standard errors of the slope, plus terms in $1/n$",
-    ),
+    ).only_if(accuracy <= 0.2),  # else the runs are too short to show the rate
     note="""The paper calls the speed inversely proportional to $n$. That is true of the variance: to
     halve the error takes four times as long.""",
 )

@@ -395,7 +395,7 @@ if in_the_book:
             coverage[0],
             0.95 - 5 * np.sqrt(0.95 * 0.05 / stormy_logs),
             because="five standard errors below 95%",
-        ),
+        ).only_if(stormy_logs >= 150),
     )
 else:
     say("This experiment stands aside, because you gave files or options of your own.")

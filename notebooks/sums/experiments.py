@@ -78,7 +78,7 @@ def as_the_text_says(total, x, exact, error=0.0, case=""):
             np.max(second + noise),
             np.max(first - noise),
             because="after 5 standard errors" if np.any(error) else "both are exact",
-        ).only_if(as_in_paper),
+        ).only_if(as_in_paper and (runs >= 40_000 or not np.any(error))),
         check.at_most(
             f"{case}$R_1$ is at its worst before the mean",
             x[first.argmax()],
