@@ -136,6 +136,11 @@ def test_a_missing_am_or_pm_is_not_guessed(read):
         read("start,half,hours\n2025-01-14 1:00,PM,1\n2025-01-15 1:00,,1\n")
 
 
+def test_am_and_pm_for_only_one_of_the_times_is_pointed_out(read):
+    report = read("start,end,AM/PM\n2025-01-14 1:00,2025-01-14 2:00,PM\n")
+    assert any("the start has no column of AM and PM" in warning for warning in report.warnings)
+
+
 def test_a_shift_beside_24_hour_times_changes_nothing(spans):
     content = "start,shift,hours\n2025-01-14 22:00,PM,1\n2025-01-15 01:00,PM,1\n"
     assert spans(content) == ["2025-01-14 22:00/14 23:00", "2025-01-15 01:00/15 02:00"]

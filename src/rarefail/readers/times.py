@@ -57,10 +57,8 @@ def read_times(
     table: Table, roles: dict[str, tuple[int, ...]], unit: str | None, *, is_series: bool = False
 ) -> list[Times]:
     """Read each role's column, or its date and time columns. Reject unreadable cells."""
-    cells = {
-        role: _with_am_or_pm(table, _joined(table, columns), columns[-1] + 1)
-        for role, columns in roles.items()
-    }
+    cells = {role: _joined(table, columns) for role, columns in roles.items()}
+    cells |= _with_am_or_pm(table, cells, roles)
     counted_roles = [role for role in roles if _is_counted(cells[role][table.in_use], unit)]
     times = {
         role: _counted_times(table, cells[role], role, table.header[roles[role][0]], unit)
@@ -110,21 +108,34 @@ def _joined(table: Table, columns: tuple[int, ...]) -> Texts:
     return joined
 
 
-def _with_am_or_pm(table: Table, texts: Texts, column: int) -> Texts:
-    """Complete 12-hour times from the given column, if that is where their AM and PM stand."""
-    rows = np.flatnonzero(table.in_use)
-    sample = rows[:: max(1, len(rows) // 200)]
-    if column == len(table.header) or not holds_am_or_pm(table.text(column, sample)):
-        return texts
-    rows = rows[~is_blank(texts[rows])]
-    # Beside times that are whole without it, the column is something else, such as a shift.
-    if not all(map(_TWELVE_HOUR_CLOCK.search, texts[rows])):
-        table.warn(f"left out {quoted(table.header[column])}: not every hour before it is 1 to 12.")
-        return texts
-    table.note(f"took AM and PM from {quoted(table.header[column])}.")
-    halves, joined = table.text(column, rows), texts.copy()
-    joined[rows] += " " + np.where(is_blank(halves), "(no AM or PM)", halves)
-    return joined
+def _with_am_or_pm(
+    table: Table, cells: dict[str, Texts], roles: dict[str, tuple[int, ...]]
+) -> dict[str, Texts]:
+    """Return the roles' 12-hour times, completed where the next column holds their AM and PM."""
+    in_use = np.flatnonzero(table.in_use)
+    sample = in_use[:: max(1, len(in_use) // 200)]
+    beside = {
+        role: column
+        for role in roles
+        if (column := roles[role][-1] + 1) < len(table.header)
+        and holds_am_or_pm(table.text(column, sample))
+    }
+    completed = {}
+    for role, texts in cells.items() if beside else ():
+        rows = in_use[~is_blank(texts[in_use])]
+        twelve_hour = all(map(_TWELVE_HOUR_CLOCK.search, texts[rows]))
+        if role not in beside:
+            if twelve_hour and rows.size:
+                table.warn(f"the {role} has no column of AM and PM, so it is read as 24-hour time.")
+            continue
+        name, halves = quoted(table.header[beside[role]]), table.text(beside[role], rows)
+        if twelve_hour:
+            table.note(f"took AM and PM from {name}.")
+            completed[role] = texts.copy()
+            completed[role][rows] += " " + np.where(is_blank(halves), "(no AM or PM)", halves)
+        else:  # the column is something else, such as a shift
+            table.warn(f"left out {name}: not every hour before it is 1 to 12.")
+    return completed
 
 
 def _is_counted(texts: Texts, unit: str | None) -> bool:
