@@ -1,7 +1,7 @@
 """Time and error of `cycles` where it works hardest: 40 unlike types that share one crew.
 
 The models are synthetic. Each type has its own rates, and needs one of its units. There is no peer:
-no exact solver reaches these models, and plain simulation sees no failure in them.
+the table shows how the cost grows with the depth and the load.
 """
 
 import time

@@ -73,8 +73,8 @@ def repyability_losses(runs):
 
 # Each program, its number of runs, and the speed-up that we aim at.
 PROGRAMS = [
-    ("rarefail", rarefail_losses, 6000, ""),
-    ("SimPy", simpy_losses, 120, 20),
+    ("rarefail", rarefail_losses, 10_000, ""),
+    ("SimPy", simpy_losses, 300, 20),
     ("RePyability", repyability_losses, 3000, 2),
 ]
 
