@@ -51,7 +51,13 @@ from rarefail.compendium import (
     subplots,
 )
 from rarefail.compendium.markup import number
-from rarefail.markov import ModelError, example_model, load_model, unreliability
+from rarefail.markov import (
+    ModelError,
+    example_model,
+    load_model,
+    simulate_cycles,
+    unreliability,
+)
 
 if not mission > 0:
     raise ValueError(f"the mission must be a time above 0, not {mission!r}")
@@ -164,7 +170,7 @@ show_figure(
 
 # %%
 def risk_left(**changes):
-    """The mission's risk in a changed model, as a share of today's, with its 99% margin."""
+    """A changed model's risk, as a share of today's, with its 99% margin."""
     method = "auto" if exact else result.method
     new = unreliability(replace(model, **changes), mission, method=method, **effort)
     share = new.unreliability[0] / risk
@@ -178,9 +184,7 @@ def with_changed(part, **changes):
 
 # %% tags=["hide-input"]
 try:
-    simulated = (
-        unreliability(model, times, method="cycles", **effort) if exact else result
-    )
+    simulated = simulate_cycles(model, times, **effort) if exact else result
 except ValueError:  # a system that has no cycles
     simulated = result
 blows = simulated.causes
@@ -277,11 +281,16 @@ if left:
 else:
     say("There is nothing to compare.")
 
+# %% tags=["remove-input", "book-only"]
+if synthetic and {"spare: diesel", "repairer: electrical"} <= set(left):
+    say(f"""
+        In the plant, most failures come when the mains go while both diesels are down. The mains
+        strike the last blow, but the slow repair of the diesels sets the scene. A third diesel removes
+        {1 - left["spare: diesel"][0]:.0%} of the risk. A second electrician, who lets two diesels be
+        mended at once, removes {1 - left["repairer: electrical"][0]:.0%}.
+    """)
+
 # %% [markdown] tags=["book-only"]
-# In the plant, most failures come when the mains go while both diesels are down. The mains strike the
-# last blow, but the slow repair of the diesels sets the scene. A third diesel removes about nine
-# tenths of the risk. A second electrician, who lets two diesels be mended at once, removes two fifths.
-#
 # ## Can the report be trusted?
 #
 # The exact solver and the simulator are separate programs, which share only the model. For a model
@@ -290,23 +299,23 @@ else:
 # %% tags=["hide-input", "book-only"]
 both = exact and simulated is not result and not model_file
 if both:
-    errors = (simulated.high - simulated.low) / 2 / 2.6  # 99%, with 128 batches
+    curve = simulated.unreliability
     best = replace(model, **options[ranked[0]])
-    second_opinion = unreliability(best, mission, method="cycles", **effort)
+    second_opinion = simulate_cycles(best, mission, **effort).unreliability
     claim.new(
         "new/your-system",
         "A report on any repairable system",
         check.within_error(
             "Simulation gives the exact curve of the plant (their ratio)",
-            simulated.unreliability / result.unreliability,
+            curve.value / result.unreliability,
             1,
-            errors / result.unreliability,
+            curve.standard_error / result.unreliability,
         ),
         check.within_error(
             "It gives the risk after the best buy too (their ratio)",
-            second_opinion.unreliability / (risk * shares[0]),
+            second_opinion.value / (risk * shares[0]),
             1,
-            (second_opinion.high - second_opinion.low) / 2 / 2.6 / (risk * shares[0]),
+            second_opinion.standard_error / (risk * shares[0]),
         ),
     )
 

@@ -260,7 +260,7 @@ claim.corrected(
             2,
             atol=2e-6 / (small * steepest),
             because="the solver's accuracy, over the slope of the error",
-        ).only_if(alpha >= 2),
+        ),
     ],
 )
 
@@ -367,7 +367,7 @@ claim.new(
         r"For gamma terms with $\mu_2/\mu^2$ = 3, 4 and 5, $R_2$ has the larger error",
         alone[:, 1],
         alone[:, 0] + 2e-6,
-        because="the solver's accuracy is already in the limit",
+        because="the limit already includes 2e-6 for the solver",
     ),
     check.close(
         r"That error is $\theta\mu_2/2\mu^2$",
