@@ -41,8 +41,8 @@ def timed(simulate, *arguments):
 
 
 def main():
-    truth, moments = solve_exact(MODEL, HOURS).unreliability, BiasedMoments(MODEL)
-    forced_square = -np.expm1(-moments.q * HOURS) * moments.second_moment(HOURS)
+    truth = solve_exact(MODEL, HOURS).unreliability
+    forced_square = BiasedMoments(MODEL).forced_second_moment(HOURS)
     costs = {}
     for name, simulate, square in (
         ("naive", simulate_naive, truth),

@@ -39,7 +39,7 @@ from matplotlib.patches import Rectangle
 
 from rarefail.compendium import check, claim, say, show_figure, show_table, subplots
 from rarefail.markov import Component, example_model, simulate_measures, solve_exact
-from rarefail.markov.families import FAMILIES
+from rarefail.markov.families import FAMILIES, PAIR
 
 rng = np.random.default_rng(seed)
 epsilons = np.array(epsilons)
@@ -338,7 +338,7 @@ claim.holds(
     ),
     check.close(
         r"The pair's MTTF from its cycles is the textbook $(1 + 3\varepsilon)/2\varepsilon^2$",
-        along(FAMILIES[0], lambda m: m.mttf),
+        along(PAIR, lambda m: m.mttf),
         (1 + 3 * epsilons) / (2 * epsilons**2),
         rtol=1e-9,
         because="accuracy of the solver",

@@ -217,7 +217,7 @@ def errors_of(model, truth, cycles):
     t, U = truth.times, truth.unreliability
     moments, square = BiasedMoments(model), np.full(len(t), np.inf)
     tame = moments.q * t < 100  # the variance is far off the chart by then
-    square[tame] = -np.expm1(-moments.q * t[tame]) * moments.second_moment(t[tame])
+    square[tame] = moments.forced_second_moment(t[tame])
     plain_runs, biased_runs = (
         np.array([simulate(model, horizon, **effort).runs for horizon in t])
         for simulate in (simulate_naive, simulate_biased)

@@ -236,10 +236,7 @@ def agreement(paper, ours, model):
     steady = ~paper.starred & ~np.isnan(paper.values)
     short, found = ~paper.starred[1], ours["bounds"]
     moments = BiasedMoments(model, theta=theta)
-    variance = (
-        -np.expm1(-moments.q * t[short]) * moments.second_moment(t[short])
-        - U[short] ** 2
-    )
+    variance = moments.forced_second_moment(t[short]) - U[short] ** 2
     value, runs = np.array([(e.value, e.runs) for e in ours["biased"]])[short].T
     expected = np.sum([e.runs for e in ours["plain"]] * U)
     return [

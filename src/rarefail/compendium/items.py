@@ -23,3 +23,9 @@ def describe_item(item: str) -> str:
         nearest = difflib.get_close_matches(item, items(), n=1, cutoff=0)[0]
         raise ValueError(f"{item!r} is not in items.toml; did you mean {nearest!r}?")
     return items()[item]
+
+
+def split_title(title: str) -> tuple[str, str]:
+    """Split "Conference Lemma 3.1: the loss" into "Lemma 3.1" and "the loss"."""
+    heading, _, subject = title.removeprefix("Conference ").partition(": ")
+    return heading, subject

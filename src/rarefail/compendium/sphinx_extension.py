@@ -14,6 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
 from rarefail.compendium.chapters import read_notebook
+from rarefail.compendium.items import split_title
 from rarefail.compendium.results import collect_claims, write_results
 from rarefail.compendium.summary_pages import fragments
 
@@ -67,7 +68,7 @@ def _index_the_papers_items(app: Sphinx, doctree: nodes.document) -> None:
     for claim in _claims(app):
         page, _, anchor = claim["page"].partition(".html#")
         if page == app.env.docname and claim["verdict"] != "new":
-            heading = claim["title"].removeprefix("Conference ").partition(": ")[0]
+            heading, _ = split_title(claim["title"])
             entries += [("single", name, anchor, "main", None) for name in _names(heading)]
     doctree.insert(0, addnodes.index(entries=entries))
 

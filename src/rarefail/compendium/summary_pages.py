@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from rarefail.compendium.items import items
+from rarefail.compendium.items import items, split_title
 from rarefail.compendium.markup import inline_html
 from rarefail.compendium.verdict_box import Record, badge, checks_html, labelled
 
@@ -66,7 +66,7 @@ def _errata(claims: Sequence[Record]) -> str:
     entries = []
     for claim in claims:
         erratum = claim["erratum"]
-        heading, _, subject = claim["title"].removeprefix("Conference ").partition(": ")
+        heading, subject = split_title(claim["title"])
         body = [
             labelled("Printed", erratum["printed"]),
             labelled("Mended", erratum["mended"]),

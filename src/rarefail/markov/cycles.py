@@ -148,9 +148,7 @@ def _simulate(
     # Each batch finishes its last cycle. Memory that is never written is never really taken.
     paths = np.empty(events + len(batches) + 1, _PATH)
     rates = np.empty(events + len(batches) * (LONGEST_CYCLE + 1))
-    scratch = np.empty(1, SCRATCH)
-    scratch["state"]["any_order"] = scratch["trial"]["any_order"] = False
-    scratch["recent"] = scratch["node"]["first_edge"] = 0
+    scratch = np.zeros(1, SCRATCH)
     spare = np.empty(NODE_EDGES, EDGE)
     status, stored = kernel.walk_guided(
         system,

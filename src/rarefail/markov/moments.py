@@ -100,6 +100,10 @@ class BiasedMoments:
             raise TooLargeError("its second moment settles too slowly")
         return bounds[0][:, 0]
 
+    def forced_second_moment(self, times: ArrayLike) -> Array:
+        """Return the same with forcing, by Lemma 4."""
+        return -np.expm1(-self.q * np.asarray(times)) * self.second_moment(times)
+
     def _over_cycle(self, rates: Array, counted: np.ndarray, discount: float = 0.0) -> float:
         """Sum, over a cycle's paths, the weight that passes along the counted transitions."""
         matrix, gain = self.chain.matrix(rates), self.chain.per_state(rates * counted)

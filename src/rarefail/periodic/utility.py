@@ -57,9 +57,11 @@ class Utility:
             self._levels = _checked_table(profile, self.period)
         self._step = self.period / self._levels.size
         # The antiderivative on each step, by falling powers of the fraction of the step.
-        self._polynomials = [self._levels, np.cumsum(self._levels) - self._levels]
-        if self._rises is not None:
-            self._polynomials[:1] = self._rises / 2, self._levels - self._rises / 2
+        before = np.cumsum(self._levels) - self._levels
+        if self._rises is None:
+            self._polynomials = [self._levels, before]
+        else:
+            self._polynomials = [self._rises / 2, self._levels - self._rises / 2, before]
         self.mean = float(self._levels.mean())
 
     def __repr__(self) -> str:

@@ -74,6 +74,11 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_\d]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", letters).casefold())
 
 
+def sample_of(values: NDArray[Any]) -> NDArray[Any]:
+    """Return a few hundred evenly spaced values: enough to tell what a column holds."""
+    return values[:: max(1, len(values) // 200)]
+
+
 def holds_am_or_pm(texts: Texts) -> bool:
     """Say whether AM and PM are all that some cells hold."""
     filled = {text.upper().replace(".", "") for text in texts[~is_blank(texts)]}

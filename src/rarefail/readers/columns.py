@@ -13,6 +13,7 @@ from rarefail.readers.cells import (
     is_blank,
     looks_like_number,
     looks_like_time,
+    sample_of,
     words_of,
 )
 from rarefail.readers.layouts import COMPACT_DATE, layout_of
@@ -67,8 +68,7 @@ class Columns:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.words = [_role_words(name) for name in table.header]
-        rows = np.flatnonzero(table.in_use)
-        rows = rows[:: max(1, len(rows) // 200)]
+        rows = sample_of(np.flatnonzero(table.in_use))
         self.kinds = [_kind(table.text(column, rows)) for column in range(len(table.header))]
         self.taken: dict[str, Choice] = {}
         clocks = self.free("clock", "moment")

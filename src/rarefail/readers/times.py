@@ -14,6 +14,7 @@ from rarefail.readers.cells import (
     holds_am_or_pm,
     is_blank,
     looks_like_time,
+    sample_of,
     words_of,
 )
 from rarefail.readers.cells import looks_like_number as is_number
@@ -113,12 +114,11 @@ def _with_am_or_pm(
 ) -> dict[str, Texts]:
     """Return the roles' 12-hour times, completed where the next column holds their AM and PM."""
     in_use = np.flatnonzero(table.in_use)
-    sample = in_use[:: max(1, len(in_use) // 200)]
     beside = {
         role: column
         for role in roles
         if (column := roles[role][-1] + 1) < len(table.header)
-        and holds_am_or_pm(table.text(column, sample))
+        and holds_am_or_pm(table.text(column, sample_of(in_use)))
     }
     completed = {}
     for role, texts in cells.items() if beside else ():
@@ -139,7 +139,7 @@ def _with_am_or_pm(
 
 
 def _is_counted(texts: Texts, unit: str | None) -> bool:
-    filled = texts[:: max(1, len(texts) // 200)]
+    filled = sample_of(texts)
     filled = filled[~is_blank(filled)]
     counts = [text for text in filled if is_number(text) and not looks_like_time(text)]
     is_compact = unit is None and all(map(COMPACT_DATE.fullmatch, counts))
